@@ -1,0 +1,110 @@
+"""A random quantity as a spec states it, and the law that follows from it."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from procure import laws
+from procure.laws import Law
+from procure.records import Fault, NonNegative, Number, Record
+
+BY_MEAN_AND_SD: dict[str, Callable[[float, float], Law]] = {
+    "gamma": laws.Gamma,
+    "normal": laws.Normal,
+    "lognormal": laws.Lognormal,
+    "uniform": laws.Uniform,
+}
+_KEYS = {"poisson": ("mean",), "constant": ("mean",), "empirical": ("values", "probabilities")}
+# Outside these coefficients of variation the special functions lose their digits.
+_LEAST_CV, _GREATEST_CV = 1e-7, 100
+
+
+class Distribution(Record):
+    distribution: Literal["gamma", "normal", "lognormal", "uniform", "poisson", "constant", "empirical"]
+    mean: NonNegative | None = None
+    sd: NonNegative | None = None
+    """Standard deviation."""
+    cv: NonNegative | None = None
+    """Coefficient of variation, sd / mean; instead of sd."""
+    values: tuple[Number, ...] | None = None
+    probabilities: tuple[NonNegative, ...] | None = None
+    """One per value; equal if left out."""
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        keys = _KEYS.get(self.distribution, ("mean", "sd", "cv"))
+        for key in ("mean", "sd", "cv", "values", "probabilities"):
+            if key not in keys and getattr(self, key) is not None:
+                raise Fault(key, f"a {self.distribution} distribution takes only {', '.join(keys)}. Remove it")
+        if self.distribution == "empirical":
+            self._check_values()
+        elif self.mean is None:
+            raise ValueError(f"a {self.distribution} distribution needs a mean")
+        elif self.distribution in BY_MEAN_AND_SD:
+            if (self.sd is None) == (self.cv is None):
+                raise ValueError(f"a {self.distribution} distribution needs either sd or cv, and not both")
+            if self._spread > _GREATEST_CV * self.mean:
+                raise Fault("mean", f"must be at least 1/{_GREATEST_CV} of the standard deviation")
+        return self
+
+    def _check_values(self) -> None:
+        if not self.values:
+            raise ValueError("an empirical distribution needs values, or a file and column")
+        if self.probabilities is None:
+            return
+        if len(self.probabilities) != len(self.values):
+            raise Fault("probabilities", f"give one for each of the {len(self.values)} values")
+        if abs(sum(self.probabilities) - 1) > 1e-6:
+            raise Fault("probabilities", f"they add up to {sum(self.probabilities):g} and must add up to 1")
+
+    @property
+    def _spread(self) -> float:
+        return self.sd if self.sd is not None else (self.cv or 0) * (self.mean or 0)
+
+    @cached_property
+    def stated(self) -> Law:
+        """The law exactly as written."""
+        if self.mean is None:
+            return laws.Atoms(self.values or (), self.probabilities)
+        if self.distribution == "poisson" and self.mean > 0:
+            return laws.Poisson(self.mean)
+        if self._spread <= _LEAST_CV * self.mean:
+            return laws.Atoms([self.mean])
+        return BY_MEAN_AND_SD[self.distribution](self.mean, self._spread)
+
+
+class Demand(Distribution):
+    rounding: Literal["nearest", "down", "up"] | None = None
+    """How demand gets to whole units."""
+
+    @model_validator(mode="after")
+    def _check_sign(self) -> Self:
+        if self.values and min(self.values) < 0:
+            raise Fault("values", f"demand cannot be negative, and one value is {min(self.values):g}")
+        return self
+
+    @cached_property
+    def unrounded(self) -> Law:
+        """Negative demand counts as zero."""
+        return laws.Censored(self.stated) if self.stated.cdf(-1e-300) > 0 else self.stated
+
+    @property
+    def whole(self) -> Law:
+        return _whole(self)
+
+    @property
+    def law(self) -> Law:
+        """In whole units if the spec gives `rounding`."""
+        return self.whole if self.rounding else self.unrounded
+
+    def warnings(self) -> list[str]:
+        if self.unrounded.mean > 1.001 * self.stated.mean:
+            return ["negative demand counts as zero, which raises the mean; a gamma distribution avoids this"]
+        return []
+
+
+@lru_cache(maxsize=16)
+def _whole(demand: Demand) -> Law:
+    return laws.in_whole_units(demand.unrounded, demand.rounding or "nearest")

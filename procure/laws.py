@@ -1,0 +1,236 @@
+"""The mathematics of one random quantity X: cdf, quantile and the loss function E(X - y)+."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+Array = NDArray[np.float64]
+
+# A rounded quantity is at least t when the unrounded one exceeds t less this.
+ROUNDING_OFFSET = {"down": 0.0, "nearest": 0.5, "up": 1.0}
+
+
+def _floats(values: ArrayLike) -> Array:
+    return np.asarray(values, dtype=np.float64)
+
+
+class Law(ABC):
+    """Every method takes a number or an array."""
+
+    continuous = True
+    mean: float
+    sd: float
+
+    @abstractmethod
+    def survival(self, y: ArrayLike) -> Array:
+        """P(X > y)."""
+
+    @abstractmethod
+    def quantile(self, u: ArrayLike) -> Array:
+        """The least y with P(X <= y) >= u."""
+
+    @abstractmethod
+    def loss(self, y: ArrayLike) -> Array:
+        """E(X - y)+."""
+
+    def cdf(self, y: ArrayLike) -> Array:
+        """P(X <= y)."""
+        return 1 - self.survival(y)
+
+    def limited_mean(self, y: ArrayLike) -> Array:
+        """E min(X, y)."""
+        return self.mean - self.loss(y)
+
+    def leftover(self, y: ArrayLike) -> Array:
+        """E(y - X)+."""
+        return np.maximum(self.loss(y) + _floats(y) - self.mean, 0)
+
+
+@dataclass
+class Gamma(Law):
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self.shape = (self.mean / self.sd) ** 2
+        self.scale = self.mean / self.shape
+
+    def survival(self, y: ArrayLike) -> Array:
+        return special.gammaincc(self.shape, np.maximum(y, 0) / self.scale)
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return special.gammaincinv(self.shape, u) * self.scale
+
+    def loss(self, y: ArrayLike) -> Array:
+        size_biased = special.gammaincc(self.shape + 1, np.maximum(y, 0) / self.scale)
+        return self.mean * size_biased - _floats(y) * self.survival(y)
+
+
+@dataclass
+class Normal(Law):
+    mean: float
+    sd: float
+
+    def survival(self, y: ArrayLike) -> Array:
+        return special.ndtr((self.mean - _floats(y)) / self.sd)
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return self.mean + self.sd * special.ndtri(u)
+
+    def loss(self, y: ArrayLike) -> Array:
+        z = (_floats(y) - self.mean) / self.sd
+        return self.sd * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
+
+
+@dataclass
+class Lognormal(Law):
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self.log_sd = math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+        self.log_mean = math.log(self.mean) - self.log_sd**2 / 2
+
+    def _score(self, y: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return (np.log(np.maximum(y, 0.0)) - self.log_mean) / self.log_sd
+
+    def survival(self, y: ArrayLike) -> Array:
+        return special.ndtr(-self._score(y))
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return np.exp(self.log_mean + self.log_sd * special.ndtri(u))
+
+    def loss(self, y: ArrayLike) -> Array:
+        return self.mean * special.ndtr(self.log_sd - self._score(y)) - _floats(y) * self.survival(y)
+
+
+@dataclass
+class Uniform(Law):
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self.width = self.sd * math.sqrt(12)
+        self.low = self.mean - self.width / 2
+
+    def survival(self, y: ArrayLike) -> Array:
+        return np.clip(1 - (_floats(y) - self.low) / self.width, 0, 1)
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return self.low + self.width * _floats(u)
+
+    def loss(self, y: ArrayLike) -> Array:
+        return self.width * self.survival(y) ** 2 / 2 + np.maximum(self.low - _floats(y), 0)
+
+
+class Poisson(Law):
+    continuous = False
+
+    def __init__(self, mean: float) -> None:
+        self.mean, self.sd = mean, math.sqrt(mean)
+
+    def survival(self, y: ArrayLike) -> Array:
+        whole = np.floor(_floats(y))
+        return np.where(whole < 0, 1.0, special.gammainc(np.maximum(whole, 0) + 1, self.mean))
+
+    def quantile(self, u: ArrayLike) -> Array:
+        u = _floats(u)
+        guess = np.ceil(np.nan_to_num(special.pdtrik(np.clip(u, 1e-300, 1 - 1e-16), self.mean)))
+        guess = np.where((guess > 0) & (self.cdf(guess - 1) >= u), guess - 1, guess)
+        guess = np.where(self.cdf(guess) < u, guess + 1, guess)
+        return np.where(u >= 1, np.inf, guess)
+
+    def loss(self, y: ArrayLike) -> Array:
+        return self.mean * self.survival(_floats(y) - 1) - _floats(y) * self.survival(y)
+
+
+class Atoms(Law):
+    """Finitely many values. A constant is the case of one."""
+
+    continuous = False
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        self.values, position = np.unique(_floats(values), return_inverse=True)
+        mass = np.bincount(position, weights=None if weights is None else _floats(weights))
+        self.values, self.probabilities = self.values[mass > 0], mass[mass > 0] / mass.sum()
+        self.mean = float(np.sum(self.values * self.probabilities))
+        self.sd = math.sqrt(np.sum((self.values - self.mean) ** 2 * self.probabilities))
+        self._mass_from = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
+        self._value_from = np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
+
+    def survival(self, y: ArrayLike) -> Array:
+        return self._mass_from[np.searchsorted(self.values, _floats(y), side="right")]
+
+    def quantile(self, u: ArrayLike) -> Array:
+        position = np.searchsorted(1 - self._mass_from[1:], _floats(u) - 1e-12)
+        return self.values[np.minimum(position, len(self.values) - 1)]
+
+    def loss(self, y: ArrayLike) -> Array:
+        above = np.searchsorted(self.values, _floats(y), side="right")
+        return self._value_from[above] - _floats(y) * self._mass_from[above]
+
+
+class Censored(Law):
+    """max(X, 0). `sd` stays that of X: it only sets scales."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self.mean, self.sd = float(law.loss(0)), law.sd
+
+    def survival(self, y: ArrayLike) -> Array:
+        return np.where(_floats(y) < 0, 1.0, self.law.survival(y))
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return np.maximum(self.law.quantile(u), 0)
+
+    def loss(self, y: ArrayLike) -> Array:
+        return self.law.loss(np.maximum(y, 0)) - np.minimum(y, 0)
+
+
+class Rounded(Law):
+    """A continuous X >= 0 in whole units. `sd` stays that of X: it only sets scales."""
+
+    continuous = False
+    # Beyond this many units the midpoint rule sums the tail to rounding error.
+    _TABULATED = 1_000_000
+
+    def __init__(self, law: Law, rounding: str) -> None:
+        self.law, self.offset = law, ROUNDING_OFFSET[rounding]
+        self.mean, self.sd = float(self._losses[0]), law.sd
+
+    def _tail_sum(self, whole: ArrayLike) -> Array:
+        return self.law.loss(_floats(whole) + 0.5 - self.offset)
+
+    @cached_property
+    def _losses(self) -> Array:
+        top = int(min(float(self.law.quantile(1 - 1e-14)) + 2, self._TABULATED))
+        terms = np.append(self.survival(np.arange(top)), self._tail_sum(top))
+        return np.cumsum(terms[::-1])[::-1]
+
+    def survival(self, y: ArrayLike) -> Array:
+        whole = np.floor(_floats(y))
+        return np.where(whole < 0, 1.0, self.law.survival(whole + 1 - self.offset))
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return np.maximum(np.ceil(self.law.quantile(u) + self.offset - 1), 0)
+
+    def loss(self, y: ArrayLike) -> Array:
+        y = _floats(y)
+        whole, top = np.maximum(np.floor(y), 0), len(self._losses) - 1
+        losses = np.array(self._losses[np.minimum(whole, top).astype(np.int64)])
+        losses[whole > top] = self._tail_sum(whole[whole > top])
+        losses[y != whole] -= (y - whole)[y != whole] * self.survival(y[y != whole])
+        return losses
+
+
+def in_whole_units(law: Law, rounding: str) -> Law:
+    if isinstance(law, Atoms):
+        whole = np.ceil(law.values) if rounding == "up" else np.floor(law.values + ROUNDING_OFFSET[rounding])
+        return Atoms(whole, law.probabilities)
+    return Rounded(law, rounding) if law.continuous else law

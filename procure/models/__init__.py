@@ -1,0 +1,18 @@
+"""The models by name. Each is imported only when a spec asks for it."""
+
+from importlib import import_module
+
+from procure.models.contract import Model
+
+_LOCATIONS = {
+    "dual_sourcing": "dual_sourcing.model",
+    "base_stock": "base_stock.model",
+    "supplier_selection": "suppliers.selection_model",
+    "supplier_pricing": "suppliers.pricing_model",
+    "option_portfolio": "options.model",
+}
+MODEL_NAMES = tuple(_LOCATIONS)
+
+
+def get_model(name: str) -> Model:
+    return import_module(f"{__name__}.{_LOCATIONS[name]}").MODEL

@@ -1,0 +1,71 @@
+"""What a model gives the rest of the program."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from procure.records import Record
+
+Cell = float | int | str | None
+Solver = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Score:
+    """The model's verdict on one decision."""
+
+    cost: float
+    columns: Mapping[str, Cell]
+    """The model's own columns of results.csv."""
+    parts: Mapping[str, float]
+    """Adds up to `cost`."""
+    decision: Mapping[str, Any]
+    """The whole decision, as JSON values."""
+    warnings: Sequence[str] = ()
+    """Worded without the instance's numbers where possible, so that a run reports each one once."""
+    basis: str = ""
+    """Costs on different bases are never compared."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A decision in words and a small table."""
+
+    sentences: Sequence[str]
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[Cell]] = ()
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to buy now from each source."""
+
+    contract: float
+    spot: float
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    instance: type[Record]
+    solvers: Mapping[str, Solver]
+    """From an instance to a decision; the exact one first."""
+    score: Callable[[Any, Any], Score]
+    explain: Callable[[Any, Any, Score], Explanation]
+    units: Mapping[str, str]
+    """The unit of each result column and parameter, for axis labels."""
+    order_now: Callable[[Any, Any, float, float], Order] | None = None
+    """From instance, decision, inventory and spot price."""
+    shares_work: tuple[str, ...] = ()
+    """Instances that differ only in these parameters go to one worker together."""
+    listings: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that map names to entries and may come from a file, each with the kind of file."""
+    warm_up: Callable[[], object] = lambda: None
+    """Compiles the kernels, so that workers find them in the cache."""
+
+
+def amount(value: float, digits: int = 5) -> str:
+    """A number for a sentence: a few digits, and no exponent."""
+    if abs(value) >= 10_000:
+        return f"{value:,.0f}"
+    return f"{float(f'{value:.{digits}g}') + 0:,.10f}".rstrip("0").rstrip(".")

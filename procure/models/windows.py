@@ -1,0 +1,104 @@
+"""The stage that supplier selection and option portfolios share: a minimum over a sliding window.
+
+With `later[x]` the least cost from position x on, a source that sells least <= q <= most at fixed + unit q offers
+
+    fixed - unit x + min { unit y + later[y] : x + least <= y <= x + most }
+
+Prefix and suffix minima over blocks as long as the window give every x in constant time (van Herk, 1992).
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from procure.laws import Array
+from procure.models.compiled import kernel
+
+_STORED_CELLS = 12_000_000
+
+
+class Piece(NamedTuple):
+    """The cost fixed + unit q on least <= q <= most. Each repeat moves up by its own width and adds `step_cost`."""
+
+    least: int
+    most: int
+    fixed: float
+    unit: float
+    repeats: int = 1
+    step_cost: float = 0.0
+
+
+@kernel
+def _slide(best: Array, later: Array, least: int, most: int, fixed: float, unit: float) -> None:
+    width, size = most - least + 1, len(later)
+    for start in range(least, size, width):
+        stop = min(start + width, size)
+        values, own = later[start:stop], best[start - least : stop - least]
+        # The window that starts at y covers the rest of y's block...
+        running = np.inf
+        for j in range(len(values) - 1, -1, -1):
+            running = min(running, values[j] + unit * j)
+            if j < len(own):
+                own[j] = min(own[j], running + (fixed + unit * (least - j)))
+        # ...and the beginning of the next.
+        following = later[stop : stop + width]
+        running = np.inf
+        for j in range(1, len(own)):
+            if j <= len(following):
+                running = min(running, following[j - 1] + unit * (width + j - 1))
+            own[j] = min(own[j], running + (fixed + unit * (least - j)))
+        if stop - least >= len(best):
+            break
+
+
+@kernel
+def _slide_in_strides(best: Array, once: Array, stride: int, repeats: int, stride_cost: float) -> None:
+    for offset in range(min(stride, len(best))):
+        lane = best[offset::stride].copy()
+        _slide(lane, once[offset::stride].copy(), 0, repeats - 1, 0.0, stride_cost)
+        for j in range(len(lane)):
+            best[offset + j * stride] = lane[j]
+
+
+def offer(best: Array, later: Array, piece: Piece) -> None:
+    """Lowers best[x] to the piece's cost of q plus later[x + q], wherever that is less."""
+    least, most, fixed, unit = int(piece.least), int(piece.most), float(piece.fixed), float(piece.unit)
+    if piece.repeats == 1:
+        _slide(best, later, least, most, fixed, unit)
+        return
+    once, width = np.full(len(later), np.inf), most - least + 1
+    _slide(once, later, least, most, fixed, unit)
+    _slide_in_strides(best, once, width, int(piece.repeats), unit * width + piece.step_cost)
+
+
+def warm_up() -> None:
+    for repeats in (1, 2):
+        offer(np.zeros(4), np.zeros(4), Piece(1, 1, 0, 0, repeats))
+
+
+def backward_tables(last: Array, stage: Callable[[int, Array], Array], count: int) -> Iterator[Array]:
+    """Yields f_1, ..., f_count, where f_count = last and f_n = stage(n, f_(n+1)).
+
+    The recursion runs backward but decisions are read forward. When the tables would not all fit, only every
+    sqrt(count)-th is kept and those between are computed again.
+    """
+    gap = 1 if count * last.size <= _STORED_CELLS else math.isqrt(count) + 1
+    kept, table = {count: last}, last
+    for number in range(count - 1, min(gap, count) - 1, -1):
+        table = stage(number, table)
+        if number % gap == 0:
+            kept[number] = table
+    for start in range(0, count, gap):
+        stop = min(start + gap, count)
+        between = [kept.pop(stop)]
+        for number in range(stop - 1, start, -1):
+            between.append(stage(number, between[-1]))
+        yield from reversed(between)
+
+
+def near_least(costs: Array) -> Array:
+    """The positions that tie for the least cost, up to rounding."""
+    least = costs.min()
+    return np.flatnonzero(costs <= least + max(1e-9, 1e-13 * abs(least)))

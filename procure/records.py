@@ -1,0 +1,44 @@
+"""The base class and number types of everything that is validated."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+# Above this, floating point no longer holds whole units.
+LARGEST = 1e15
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=0, le=int(LARGEST))]
+
+
+def _endless(limit: Any) -> Any:
+    words = ("inf", "infinite", "infinity", "unlimited")
+    return None if limit == math.inf or (isinstance(limit, str) and limit.lower() in words) else limit
+
+
+NoneIfEndless = BeforeValidator(_endless)
+Capacity = Annotated[Count | None, NoneIfEndless]
+
+
+class Record(BaseModel):
+    """Frozen, and strict about unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        ser_json_inf_nan="strings",
+        defer_build=True,
+    )
+
+
+class Fault(ValueError):
+    """A validator's complaint about one key inside its record, so that the message can give that key's line."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.path = tuple(key.split("."))
