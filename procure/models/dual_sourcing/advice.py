@@ -1,0 +1,137 @@
+"""A policy at any price, on the grid or not, and in words."""
+
+import math
+
+import numpy as np
+
+from procure.errors import Unsolvable
+from procure.laws import Array
+from procure.models.contract import Explanation, Order, Score, amount
+from procure.models.dual_sourcing.instance import DualSourcing
+from procure.models.dual_sourcing.optimum import iteration_on, optimise
+from procure.models.dual_sourcing.policy import OptimalPolicy, Policy, level_at, orders
+from procure.models.dual_sourcing.refinement import discretised
+
+
+class Advisor:
+    """The first period's orders. An optimal policy answers from its marginal costs; any other from its levels."""
+
+    def __init__(self, instance: DualSourcing, policy: Policy) -> None:
+        self.policy, self.problem = policy, discretised(instance).problem
+        self.extrapolates = instance.price.process in ("ar1", "log_ar1")
+        if isinstance(policy, OptimalPolicy):
+            self.capacity = round(policy.reservation / self.problem.step)
+            self.iteration = optimise(self.problem, 0.0, self.capacity).iteration
+
+    def _marginal_at(self, price: float) -> Array:
+        """H', linear in the price between regimes."""
+        marginal, prices = self.iteration.solve(self.capacity).marginal, self.problem.chain.values
+        if self.problem.regimes == 1:
+            return marginal
+        # The grid's ends hold the process back, so a line through inner points continues it better.
+        inner = len(prices) // 8 if self.extrapolates else 0
+        if prices[0] <= price <= prices[-1] or not inner:
+            price = min(max(price, prices[0]), prices[-1])
+            right = max(int(np.searchsorted(prices, price)), 1)
+            left = right - 1
+        else:
+            left, right = (inner, 2 * inner) if price < prices[0] else (-1 - 2 * inner, -1 - inner)
+        share = (price - prices[left]) / (prices[right] - prices[left])
+        return ((1 - share) * marginal[:, left] + share * marginal[:, right])[:, None]
+
+    def _widen(self, low: int, high: int) -> bool:
+        """Whether the range could be widened to this."""
+        if self.problem.limits:
+            return False
+        try:
+            self.iteration = iteration_on(self.problem, low, high)
+        except Unsolvable:
+            return False
+        return True
+
+    def levels(self, price: float, inventory: float = 0.0) -> tuple[float, float, bool]:
+        """The contract level, the spot level, and whether the top of the range held one of them down."""
+        problem, policy = self.problem, self.policy
+        if not isinstance(policy, OptimalPolicy):
+            contract, spot = (
+                level_at(one, problem.chain.values, price) for one in (policy.contract_level, policy.spot_level)
+            )
+            cap = problem.limits[1] * problem.step if problem.limits else math.inf
+            return min(contract, cap), min(spot, cap), max(contract, spot) > cap
+        if inventory / problem.step < self.iteration.low:
+            self._widen(2 * math.floor(inventory / problem.step), self.iteration.high)
+        costs = np.array([problem.contract_price, price])
+        while True:
+            levels = self.iteration.levels(self._marginal_at(price), costs)
+            capped = bool(levels.max() >= self.iteration.high)
+            # With a horizon, a negative price has no finite level.
+            if not (
+                capped and (problem.averaged or price > 0) and self._widen(self.iteration.low, 2 * self.iteration.high)
+            ):
+                return float(levels[0] * problem.step), float(levels[1] * problem.step), capped
+
+    def order(self, inventory: float, price: float) -> Order:
+        contract_level, spot_level, capped = self.levels(price, inventory)
+        prices, notes = self.problem.chain.values, []
+        if self.policy.spot_market and not prices[0] <= price <= prices[-1]:
+            notes.append(
+                f"the price is outside the range that the model expects ({amount(prices[0])} to {amount(prices[-1])}), "
+                "so the advice is an extrapolation"
+            )
+        if capped:
+            notes.append("the top of the inventory range limits this order")
+        contract, spot = orders(
+            self.policy, contract_level, spot_level, inventory, price >= self.problem.contract_price
+        )
+        return Order(round(float(contract), 9), round(float(spot), 9), notes)
+
+
+def order_now(instance: DualSourcing, policy: Policy, inventory: float, price: float) -> Order:
+    return Advisor(instance, policy).order(inventory, price)
+
+
+def _round_prices(prices: Array, probabilities: Array, contract_price: float) -> list[float]:
+    """About a dozen round prices across the likely range, and the contract price."""
+    if len(prices) <= 16:
+        return prices.tolist()
+    low, high = prices[np.searchsorted(np.cumsum(probabilities), [0.005, 0.995])]
+    decade = 10.0 ** math.floor(math.log10((high - low) / 14 or 1))
+    gap = next(decade * factor for factor in (1, 2, 2.5, 5, 10) if (high - low) / (decade * factor) <= 14)
+    shown = np.round(gap * np.arange(math.ceil(low / gap), math.floor(high / gap) + 1), 12).tolist()
+    return sorted({*shown, *([contract_price] if low <= contract_price <= high else [])})
+
+
+def explain(instance: DualSourcing, policy: Policy, score: Score) -> Explanation:
+    advisor = Advisor(instance, policy)
+    problem, c = advisor.problem, instance.contract_price
+    sentences = [f"Reserve {amount(policy.reservation)} units a period."]
+    if not policy.reservation:
+        sentences = ["Reserve nothing. Each period, buy on the spot market up to the level for that period's price."]
+    elif policy.spot_market:
+        sentences.append(
+            f"When the spot price is under {amount(c)}, buy on the spot market up to the spot level. Otherwise buy on "
+            "contract up to the contract level, as far as the reservation goes, and top up to the spot level if "
+            "still below it."
+        )
+    else:
+        sentences.append("Each period, buy on contract up to the contract level, as far as the reservation goes.")
+    if problem.periods:
+        sentences.append(f"The levels are for the first of {problem.periods} periods; --json has them all.")
+    if error := score.columns["error_pct"]:
+        sentences.append(f"The cost's discretisation error is estimated at up to {float(error):.2g}%.")
+    if score.columns["stated_sd"]:
+        moments = ", ".join(
+            f"{name} {float(score.columns[f'chain_{name}'] or 0):.4g} (stated {float(score.columns[f'stated_{name}'] or 0):.4g})"
+            for name in ("mean", "sd", "correlation")[: 2 if instance.iid_price else 3]
+        )
+        sentences.append(f"On its grid, the price has {moments}.")
+
+    def cell(level: float, used: bool) -> float | str:
+        return "-" if not used else level if math.isfinite(level) else "buy none"
+
+    rows = []
+    for price in _round_prices(problem.chain.values, problem.chain.stationary, c):
+        contract, spot, _ = advisor.levels(price)
+        on_contract = policy.reservation > 0 and (price >= c or not policy.spot_market)
+        rows.append([price, cell(contract, on_contract), cell(spot, policy.spot_market)])
+    return Explanation(sentences, ["spot price", "contract level", "spot level"], rows)

@@ -1,0 +1,41 @@
+"""Registration of the dual-sourcing model."""
+
+from procure.models import contract_and_spot
+from procure.models.contract import Model
+from procure.models.dual_sourcing import advice, solvers
+from procure.models.dual_sourcing.instance import DualSourcing
+from procure.models.dual_sourcing.scoring import score
+
+
+def _warm_up() -> None:
+    tiny = DualSourcing.model_validate(
+        {
+            **dict.fromkeys(("contract_price", "reservation_price", "holding_cost", "backorder_cost"), 1),
+            "demand": {"distribution": "constant", "mean": 1},
+            "price": {"distribution": "constant", "mean": 3},
+            "numerics": {"scheme": "paper"},
+        }
+    )
+    score(tiny, solvers.sdp(tiny))
+
+
+MODEL = Model(
+    instance=DualSourcing,
+    solvers={
+        "sdp": solvers.sdp,
+        "heuristic": solvers.heuristic,
+        "heuristic_best_reservation": solvers.heuristic_best_reservation,
+        "nocor_epv": solvers.nocor_epv,
+        "constant_contract_level": solvers.constant_contract_level,
+        "base_stock": solvers.base_stock,
+        "spot_only": solvers.spot_only,
+        "contract_only": solvers.contract_only,
+        "given": solvers.given,
+    },
+    score=score,
+    explain=advice.explain,
+    order_now=advice.order_now,
+    units=contract_and_spot.UNITS | dict.fromkeys(("contract_level", "on_hand", "backorders"), "units"),
+    shares_work=("reservation_price", "reservation", "contract_level", "policy"),
+    warm_up=_warm_up,
+)

@@ -1,0 +1,64 @@
+"""The optimal reservation and levels, on an inventory range that is shown not to matter."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from procure.models.dual_sourcing.evaluation import evaluate
+from procure.models.dual_sourcing.problem import Problem
+from procure.models.dual_sourcing.size import first_range, require_fit
+from procure.models.dual_sourcing.values import COST_TOLERANCE, TIE, Solution, ValueIteration
+from procure.models.search import least_minimiser
+
+
+@dataclass(frozen=True)
+class Optimum:
+    cost: float
+    """With the reservation's price; per step."""
+    solution: Solution
+    iteration: ValueIteration
+
+
+@lru_cache(maxsize=8)
+def iteration_on(problem: Problem, low: int, high: int) -> ValueIteration:
+    require_fit(problem, max(high, math.ceil(problem.opening)) - low)
+    return ValueIteration(problem, low, high)
+
+
+def _best_capacity(iteration: ValueIteration, reservation_price: float, guess: int) -> int:
+    problem = iteration.problem
+
+    def cost(capacity: int) -> float:
+        return iteration.solve(capacity).cost + reservation_price * capacity * problem.weight
+
+    # No unit of capacity can save more than the whole premium of the dearest price.
+    if reservation_price >= problem.chain.values[-1] - problem.contract_price:
+        return 0
+    probes = [0, *iteration.solved, guess, guess + 1]
+    return least_minimiser(cost, 0, probes, TIE * problem.cost_scale / max(problem.mean_demand / 10, 1))
+
+
+def optimise(problem: Problem, reservation_price: float, capacity: int | None, guess: float | None = None) -> Optimum:
+    """`capacity` fixes the reservation; `guess` only says where to start the search."""
+    low, high = first_range(problem)
+    while True:
+        iteration = iteration_on(problem, low, high)
+        best = capacity
+        if best is None:
+            best = _best_capacity(iteration, reservation_price, round(problem.mean_demand if guess is None else guess))
+        solution = iteration.solve(best)
+        optimum = Optimum(solution.cost + reservation_price * best * problem.weight, solution, iteration)
+        if problem.limits:
+            return optimum
+        # Levels are highest with no reservation; a top that none of them reaches changes nothing.
+        highest = iteration.solve(0 if capacity is None else best).levels
+        if max(highest.spot.max(), highest.contract.max()) >= high:
+            high *= 2
+        # Extending V linearly understates every reservation's cost, and the evaluator gives this one's true cost.
+        # Where the two meet, the policy is optimal.
+        elif (
+            evaluate(problem, solution.levels).cost(problem) > solution.cost + 20 * COST_TOLERANCE * problem.cost_scale
+        ):
+            low *= 2
+        else:
+            return optimum

@@ -1,0 +1,96 @@
+"""The decision: a reservation and two order-up-to levels for each price."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from procure.errors import Unsolvable
+from procure.laws import Array
+
+Level = float | Mapping[float, float] | Callable[[float], float] | Array
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """With inventory I, spot price p and contract price c, the orders are
+
+        p <  c:  contract 0                                      spot (spot_level - I)+
+        p >= c:  contract min((contract_level - I)+, reservation)  spot (spot_level - reservation - I)+
+
+    A level is a number, a function of the price, or a mapping from price to level that is interpolated.
+    `-math.inf` means never to order. The built-in solvers use arrays by period and grid price.
+    """
+
+    reservation: float
+    contract_level: Level
+    spot_level: Level
+    spot_market: bool = True
+    """If false, the contract is used at every price and nothing is bought on the spot market."""
+
+
+class OptimalPolicy(Policy):
+    """Optimal for its reservation, so that its level at any price follows from the value function."""
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A policy on the lattice: in steps, by period and price. A stationary policy has one period."""
+
+    capacity: int
+    contract: Array
+    spot: Array
+
+    def _key(self) -> tuple[int, bytes, bytes]:
+        return self.capacity, self.contract.tobytes(), self.spot.tobytes()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Levels) and self._key() == other._key()
+
+
+def interpolate(prices: Array, levels: Array, price: float) -> float:
+    """Linear between finite levels, the nearer one next to `never`, and constant beyond the ends."""
+    right = int(np.searchsorted(prices, price))
+    if right in (0, len(prices)):
+        return float(levels[min(right, len(prices) - 1)])
+    share = (price - prices[right - 1]) / (prices[right] - prices[right - 1])
+    if math.isinf(levels[right - 1]) or math.isinf(levels[right]):
+        return float(levels[right if share >= 0.5 else right - 1])
+    return float(levels[right - 1] + share * (levels[right] - levels[right - 1]))
+
+
+def level_at(level: Level, grid_prices: Array, price: float) -> float:
+    """The first period's level at any price."""
+    if callable(level):
+        return float(level(price))
+    if isinstance(level, Mapping):
+        prices, levels = np.array(sorted(level.items()), dtype=np.float64).T
+        return interpolate(prices, levels, price)
+    if isinstance(level, np.ndarray) and level.ndim:
+        return interpolate(grid_prices, np.atleast_2d(level)[0], price)
+    return float(level)
+
+
+def tabulate_level(level: Level, grid_prices: Array, periods: int | None) -> Array:
+    if isinstance(level, np.ndarray) and level.ndim:
+        table = np.atleast_2d(level).astype(np.float64)
+    else:
+        table = np.array([[level_at(level, grid_prices, float(price)) for price in grid_prices]])
+    if table.shape not in ((1, len(grid_prices)), (periods, len(grid_prices))):
+        raise Unsolvable(f"an array of levels needs one column for each of the {len(grid_prices)} grid prices")
+    if not np.all(table < math.inf):
+        raise Unsolvable("a level is NaN or plus infinity; use a number, or -math.inf for never")
+    return table
+
+
+def orders(
+    policy: Policy, contract_level: float, spot_level: float, inventory: Array | float, dear: bool
+) -> tuple[Array, Array]:
+    """The quantities on contract and on the spot market; `dear` says that p >= c."""
+    capacity = policy.reservation if dear or not policy.spot_market else 0.0
+    spot = np.maximum((spot_level if policy.spot_market else -math.inf) - capacity - inventory, 0.0)
+    return np.clip(np.subtract(contract_level, inventory), 0.0, capacity), spot

@@ -1,0 +1,96 @@
+"""The lattice on which every solver of an instance is scored, refined until doubling its steps barely moves the cost."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from procure.models.dual_sourcing import lattice, size
+from procure.models.dual_sourcing.lattice import Steps
+from procure.models.dual_sourcing.optimum import Optimum, optimise
+from procure.models.dual_sourcing.parameters import Parameters
+from procure.models.dual_sourcing.problem import Problem
+from procure.records import Fault
+
+# Errors shrink about fourfold per halving, so the next halving then moves the cost by some 0.05%.
+_TARGET_PCT = 0.2
+_MOST_REFINEMENTS = 3
+_AFFORDABLE_OPERATIONS = 1e11
+
+
+@dataclass(frozen=True)
+class Discretised:
+    problem: Problem
+    steps: Steps
+    error_pct: float | None
+    """The moves of the optimal cost when each step is doubled, added up. None under the paper scheme."""
+
+
+def optimum_of(instance: Parameters, problem: Problem, guess: float | None = None) -> Optimum:
+    capacity = None if instance.reservation is None else round(instance.reservation / problem.step)
+    return optimise(problem, instance.reservation_price, capacity, guess)
+
+
+def _cost_on(instance: Parameters, steps: Steps, reservation: float) -> float:
+    problem = lattice.discretise(instance, steps)
+    if instance.reservation is None:
+        return optimum_of(instance, problem, reservation / problem.step).cost * problem.step
+    below, share = divmod(instance.reservation / problem.step + 1e-12, 1)
+    costs = [
+        optimise(problem, instance.reservation_price, int(below) + more).cost for more in range(1 + (share > 1e-9))
+    ]
+    return ((1 - share) * costs[0] + share * costs[-1]) * problem.step
+
+
+def _moves(instance: Parameters, steps: Steps) -> dict[str, float]:
+    """For each step that approximates, how far doubling it moves the optimal cost, in percent."""
+    problem = lattice.discretise(instance, steps)
+    optimum = optimum_of(instance, problem)
+    cost, reservation = optimum.cost * problem.step, optimum.solution.levels.capacity * problem.step
+    exact = {"quantity": lattice.is_exact(instance.demand.law, steps.quantity), "price": problem.chain.exact}
+    moves = {}
+    for name in (name for name in exact if not exact[name]):
+        try:
+            other = _cost_on(instance, replace(steps, **{name: 2 * getattr(steps, name)}), reservation)
+        except Fault:  # The grid is too small to thin out.
+            other = _cost_on(instance, replace(steps, **{name: getattr(steps, name) / 2}), reservation)
+        moves[name] = 100 * abs(other - cost) / max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
+    return moves
+
+
+def _finer(instance: Parameters, steps: Steps, moves: dict[str, float]) -> Steps:
+    for name in sorted(moves, key=moves.__getitem__, reverse=True):
+        if moves[name] <= _TARGET_PCT or getattr(instance.numerics, f"{name}_step"):
+            continue
+        half = getattr(steps, name) / 2
+        if (
+            name == "quantity"
+            and lattice.in_whole_units(instance.demand.law)
+            and not lattice.fixed_quantities(instance)
+        ):
+            half = float(math.ceil(half))
+        candidate = replace(steps, **{name: half})
+        try:
+            problem = lattice.discretise(instance, candidate)
+        except Fault:
+            continue
+        rows = size.first_rows(problem)
+        if (
+            size.operations(problem, rows) <= _AFFORDABLE_OPERATIONS
+            and 2 * size.states(problem, rows) < size.MOST_STATES
+        ):
+            steps = candidate
+    return steps
+
+
+@lru_cache(maxsize=4)
+def discretised(instance: Parameters) -> Discretised:
+    steps = lattice.first_steps(instance)
+    if instance.numerics.scheme == "paper":
+        return Discretised(lattice.discretise(instance, steps), steps, None)
+    moves = _moves(instance, steps)
+    for _ in range(_MOST_REFINEMENTS):
+        finer = _finer(instance, steps, moves)
+        if finer == steps:
+            break
+        steps, moves = finer, _moves(instance, finer)
+    return Discretised(lattice.discretise(instance, steps), steps, float(sum(moves.values())))
