@@ -1,0 +1,1 @@
+"""One base stock for both sources (Inderfurth and Kelle, 2011)."""

@@ -1,0 +1,75 @@
+"""The contract as the only source: the law of shortfall plus demand, W + x, on a fine lattice."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from procure.discretisation import mean_preserving, tail_start
+from procure.distributions import Demand
+from procure.laws import Array, Law
+from procure.models import shortfall
+
+# The lattice adds step^2 / 6 to the variance: 1 part in 25,000.
+_STEPS_PER_SD = 64
+_TAIL = 1e-9
+_MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """W + x takes the values origin, origin + step, ..."""
+
+    origin: float
+    step: float
+    mass: Array
+
+    def best_level(self, critical_ratio: float) -> float:
+        return max(self.origin + self.step * shortfall.lattice_quantile(self.mass, critical_ratio), 0.0)
+
+    def stock_and_backlog(self, level: float) -> tuple[float, float]:
+        stock, backlog = shortfall.leftover_and_shortage(self.mass, (level - self.origin) / self.step)
+        return stock * self.step, backlog * self.step
+
+
+def _span(law: Law) -> tuple[float, float]:
+    return float(law.quantile(1e-13)), tail_start(law, _TAIL)
+
+
+@lru_cache(maxsize=16)
+def exposure(demand: Demand, reservation: float) -> Exposure:
+    law = demand.law
+    if reservation < law.mean or (reservation == law.mean and law.sd > 0):
+        raise shortfall.unstable(reservation, law.mean)
+    if law.sd == 0:
+        return Exposure(law.mean, 1.0, np.ones(1))
+    low, high = _span(law)
+    # Whole-unit demand needs a finer lattice: its loss function has corners.
+    step = max(min(law.sd, law.mean) / (_STEPS_PER_SD if law.continuous else 1000), (high - low) / _MOST_POINTS)
+    # The lattice passes through R, so that x - R lies on it.
+    capacity = int(np.ceil((reservation - low) / step))
+    origin = reservation - capacity * step
+    return Exposure(origin, step, shortfall.exposure(mean_preserving(law, step, _TAIL, origin), capacity))
+
+
+@lru_cache(maxsize=64)
+def best_reservation(demand: Demand, reservation_price: float, holding_cost: float, backorder_cost: float) -> float:
+    """One search is enough: the shortfall does not depend on the base stock, and the cost is convex in R."""
+    from scipy.optimize import minimize_scalar
+
+    law = demand.law
+    if law.sd == 0:
+        return law.mean
+
+    def cost(log_headroom: float) -> float:
+        reservation = law.mean + np.exp(log_headroom)
+        covered = exposure(demand, reservation)
+        stock, backlog = covered.stock_and_backlog(covered.best_level(backorder_cost / (holding_cost + backorder_cost)))
+        return reservation_price * reservation + holding_cost * stock + backorder_cost * backlog
+
+    # Halving the headroom R - mean until the cost rises keeps away from the slow, barely stable end.
+    upper = low = float(np.log(_span(law)[1] - law.mean))
+    while cost(low - 0.7) <= cost(low):
+        upper, low = low, low - 0.7
+    found = minimize_scalar(cost, bounds=(low - 0.7, upper), method="bounded", options={"xatol": 1e-4})
+    return law.mean + float(np.exp(found.x))

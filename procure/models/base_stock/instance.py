@@ -1,0 +1,40 @@
+"""A base-stock instance and its decision."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import model_validator
+
+from procure.models.contract_and_spot import ContractAndSpot, IidPrice
+from procure.records import Fault
+
+
+class BaseStock(ContractAndSpot):
+    price: IidPrice
+
+    @model_validator(mode="after")
+    def _check_finite_optimum(self) -> Self:
+        if self.critical_ratio == 1 and math.isinf(self.demand.law.quantile(1.0)):
+            raise Fault("holding_cost", "at 0, more stock is always better. Give a positive holding cost")
+        if self.reservation_price == 0 and self.reservation is None and math.isinf(self.demand.law.quantile(1.0)):
+            raise Fault(
+                "reservation_price",
+                "at 0, more capacity is always better. Give a positive price, or fix `reservation`",
+            )
+        return self
+
+    @property
+    def option_value(self) -> float:
+        """delta = E(P - c)+."""
+        return float(self.price.stated.loss(self.contract_price))
+
+
+@dataclass(frozen=True)
+class BaseStockPolicy:
+    """Order up to `base_stock`: on contract, at most `reservation`, when p >= c; the rest on the spot market."""
+
+    reservation: float
+    base_stock: float
+    spot_market: bool = True
+    """If false, only the contract is used, at every price."""

@@ -1,0 +1,36 @@
+"""The best base-stock policy with both sources, and with each alone.
+
+R* = F^-1(1 - r / delta), or 0 if r >= delta          S* = F^-1(v / (h + v))
+"""
+
+from procure.errors import NotApplicable
+from procure.models.base_stock.contract_only import best_reservation, exposure
+from procure.models.base_stock.instance import BaseStock, BaseStockPolicy
+
+
+def _newsvendor_level(instance: BaseStock) -> float:
+    return float(instance.demand.law.quantile(instance.critical_ratio))
+
+
+def combined(instance: BaseStock) -> BaseStockPolicy:
+    reservation = instance.reservation
+    if reservation is None:
+        price, delta = instance.reservation_price, instance.option_value
+        reservation = float(instance.demand.law.quantile(1 - price / delta)) if price < delta else 0.0
+    return BaseStockPolicy(reservation, _newsvendor_level(instance))
+
+
+def spot_only(instance: BaseStock) -> BaseStockPolicy:
+    return BaseStockPolicy(0.0, _newsvendor_level(instance))
+
+
+def contract_only(instance: BaseStock) -> BaseStockPolicy:
+    reservation = instance.reservation
+    if reservation is None:
+        if not instance.backorder_cost or not instance.holding_cost:
+            raise NotApplicable("with free stock or free backorders, ever less capacity is better; fix `reservation`")
+        reservation = best_reservation(
+            instance.demand, instance.reservation_price, instance.holding_cost, instance.backorder_cost
+        )
+    level = exposure(instance.demand, reservation).best_level(instance.critical_ratio)
+    return BaseStockPolicy(reservation, level, spot_market=False)

@@ -1,0 +1,1 @@
+"""Option contract portfolios with capacities and fixed costs (Lee, Li and Xie, 2013)."""

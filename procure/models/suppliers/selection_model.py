@@ -1,0 +1,58 @@
+"""Scoring, explanation and registration of supplier selection."""
+
+import math
+from collections.abc import Mapping
+
+from procure.errors import Unsolvable
+from procure.models import windows
+from procure.models.allocation import checked_quantities
+from procure.models.contract import Cell, Explanation, Model, Score, amount
+from procure.models.suppliers import recursion, selection
+from procure.models.suppliers.instances import IN_HOUSE, UNITS, Selection
+
+
+def score(instance: Selection, decision: Mapping[str, int]) -> Score:
+    orders = checked_quantities(decision, instance.sources, whole=True)
+    outlays = {name: recursion.order_cost(quote, int(orders[name])) for name, quote in instance.sources.items()}
+    for name in (name for name in outlays if math.isinf(outlays[name])):
+        raise Unsolvable(f"'{name}' does not offer {orders[name]} units")
+    total = sum(orders.values())
+    leftovers, shortage = instance.loss_parts(total)
+    parts = {"purchases": float(sum(outlays.values())), "leftovers": float(leftovers), "shortage": float(shortage)}
+    cost = sum(parts.values())
+    columns: dict[str, Cell] = {"quantity": total, **{f"order.{name}": units for name, units in orders.items()}}
+    if instance.in_house:
+        outside = list(instance.suppliers.values())
+        bought_only = recursion.costs_to_go(outside, instance.losses(instance.most_worth_buying(outside)))[0]
+        columns["in_house_saving"] = float(bought_only - cost)
+    return Score(cost, columns, parts, {"orders": orders, "outlays": outlays}, instance.demand.warnings())
+
+
+def explain(instance: Selection, decision: Mapping[str, int], score: Score) -> Explanation:
+    orders, outlays = score.decision["orders"], score.decision["outlays"]
+    used = [name for name in orders if orders[name]]
+    sentences = [f"Order {amount(sum(orders.values()))} units, from {', '.join(used)}." if used else "Order nothing."]
+    if instance.in_house and orders[IN_HOUSE]:
+        sentences.append(f"Making part in house saves {amount(float(score.columns['in_house_saving'] or 0))}.")
+    rows: list[list[Cell]] = [
+        [
+            name,
+            orders[name],
+            "no limit" if math.isinf(quote.most) else quote.most,
+            outlays[name],
+            outlays[name] / orders[name] if orders[name] else None,
+        ]
+        for name, quote in instance.sources.items()
+    ]
+    return Explanation(sentences, ["supplier", "order", "capacity", "cost", "per unit"], rows)
+
+
+MODEL = Model(
+    instance=Selection,
+    solvers={"integrated": selection.integrated, "decoupled": selection.decoupled},
+    score=score,
+    explain=explain,
+    units=UNITS | {"order": "units", "in_house_saving": "money"},
+    listings={"suppliers": "quotes"},
+    warm_up=windows.warm_up,
+)
