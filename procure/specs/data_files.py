@@ -1,0 +1,75 @@
+"""Replacing a spec's references to files by what the files hold."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from procure.files.listings import read_listing
+from procure.files.options import ReadOptions
+from procure.files.series import read_series
+from procure.specs.messages import describe
+from procure.specs.paths import PathError
+
+
+def digest(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+class DataFiles:
+    """Reads each file once."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.digests: dict[str, str | None] = {}
+        self.notes: list[str] = []
+        self._contents: dict[str, dict[str, Any]] = {}
+
+    def _read(self, reference: dict[str, Any], kind: str) -> dict[str, Any]:
+        key = json.dumps([kind, reference])
+        if key not in self._contents:
+            name = reference["file"]
+            if not isinstance(name, str):
+                raise PathError("`file` must be a path")
+            try:
+                options = ReadOptions.model_validate({key: value for key, value in reference.items() if key != "file"})
+            except ValidationError as error:
+                place, message = describe(error, ReadOptions)
+                raise PathError(f"{place[0]}: {message}") from None
+            if kind == "sample":
+                series = read_series(self.folder / name, options, dated=False)
+                values, counts = np.unique(series.values[~np.isnan(series.values)], return_counts=True)
+                content, notes = (
+                    {"values": values.tolist(), "probabilities": (counts / counts.sum()).tolist()},
+                    [*series.notes],
+                )
+            else:
+                content, notes = read_listing(self.folder / name, kind, options)
+            self._contents[key], self.digests[name] = content, digest(self.folder / name)
+            self.notes += [note for note in notes if note not in self.notes]
+        return self._contents[key]
+
+    def listing(self, value: Any, kind: str) -> Any:
+        """Suppliers or contracts, whether given in place, as a path, or as {file: ..., options}."""
+        if isinstance(value, str):
+            return self._read({"file": value}, kind)
+        if isinstance(value, dict) and isinstance(value.get("file"), str):
+            return self._read(value, kind)
+        return value
+
+    def sample(self, distribution: dict[str, Any]) -> dict[str, Any]:
+        """An empirical distribution with the values of its file."""
+        if "values" in distribution or "probabilities" in distribution:
+            raise PathError("give either values or a file, and not both")
+        reference = {
+            key: value for key, value in distribution.items() if key == "file" or key in ReadOptions.model_fields
+        }
+        rest = {key: value for key, value in distribution.items() if key not in reference}
+        return rest | self._read(reference, "sample")

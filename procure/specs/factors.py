@@ -1,0 +1,46 @@
+"""The full factorial: instance numbers and the levels they stand for."""
+
+import json
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+Label = int | float | str
+
+
+def label(level: Any) -> Label:
+    """A level as it stands in results.csv."""
+    if isinstance(level, str) or (isinstance(level, int | float) and math.isfinite(level)):
+        return level
+    return str(level) if isinstance(level, float) else json.dumps(level, ensure_ascii=False)
+
+
+class Factorial:
+    """Instances are numbered from 0 here, and the last factor changes fastest."""
+
+    def __init__(self, factors: Mapping[str, Sequence[Label]]) -> None:
+        self.factors = factors
+        self.sizes = [len(levels) for levels in factors.values()]
+        self.count = math.prod(self.sizes)
+
+    def positions(self, index: int) -> list[int]:
+        positions = []
+        for size in reversed(self.sizes):
+            index, position = divmod(index, size)
+            positions.append(position)
+        return positions[::-1]
+
+    def labels(self, index: int) -> list[Label]:
+        return [levels[at] for levels, at in zip(self.factors.values(), self.positions(index), strict=True)]
+
+    def groups(self, inner: Collection[str], most: int) -> Iterator[list[int]]:
+        """Every instance once, in groups of at most `most` that differ only in the `inner` factors."""
+        offsets: dict[bool, list[range]] = {True: [], False: []}
+        for number, name in enumerate(self.factors):
+            stride = math.prod(self.sizes[number + 1 :])
+            offsets[name in inner].append(range(0, self.sizes[number] * stride, stride))
+        within = [sum(parts) for parts in product(*offsets[True])]
+        for parts in product(*offsets[False]):
+            for start in range(0, len(within), most):
+                yield [sum(parts) + offset for offset in within[start : start + most]]

@@ -1,0 +1,64 @@
+"""A JSON Schema of the spec, for editors. The loader is more forgiving: it also takes quoted numbers."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from procure.files.options import ReadOptions
+from procure.models import MODEL_NAMES, get_model
+from procure.records import Record
+from procure.specs.spec import SpecFields
+
+_TEXT = {"type": "string"}
+
+
+def _also(properties: dict[str, Any], key: str, *others: dict[str, Any]) -> None:
+    properties[key] = {"anyOf": [properties[key], *others], "description": properties[key].get("description", key)}
+
+
+def spec_schema() -> dict[str, Any]:
+    models = {name: get_model(name) for name in MODEL_NAMES}
+    records: list[type[Record]] = [SpecFields, ReadOptions, *(model.instance for model in models.values())]
+    definitions = models_json_schema([(record, "validation") for record in records])[1]["$defs"]
+    file_keys = {"file": _TEXT, **definitions.pop("ReadOptions")["properties"]}
+    for name in ("Distribution", "Demand", "IidPrice"):
+        definitions[name]["properties"] |= file_keys
+    for key in ("solvers", "by", "cross", "columns"):
+        _also(definitions["TableSpec"]["properties"], key, _TEXT)
+    definitions["TableSpec"]["properties"]["where"] = {"type": "object"}
+    for key in ("contract_level", "spot_level"):
+        level = {"anyOf": [{"type": ["number", "null"]}, {"const": "never"}]}
+        definitions["GivenPolicy"]["properties"][key] = {
+            "anyOf": [level, {"type": "object", "additionalProperties": level}]
+        }
+    for model in models.values():
+        instance = definitions[model.instance.__name__]
+        # The grid or a case may supply any parameter.
+        instance.pop("required", None)
+        for key in model.listings:
+            _also(instance["properties"], key, _TEXT, {"properties": file_keys, "required": ["file"]})
+
+    spec = definitions.pop("SpecFields")
+    spec["required"].remove("name")
+    spec["properties"]["model"] = {"enum": list(models)}
+    spec["properties"]["grid"]["additionalProperties"] = True
+    spec["patternProperties"] = {"^(x-|_)": {}}
+    spec["allOf"] = [
+        {
+            "if": {"properties": {"model": {"const": name}}},
+            "then": {
+                "properties": {
+                    "parameters": {"$ref": f"#/$defs/{model.instance.__name__}"},
+                    "solvers": {"items": {"anyOf": [{"enum": list(model.solvers)}, _TEXT]}},
+                }
+            },
+        }
+        for name, model in models.items()
+    ]
+    _also(spec["properties"], "solvers", _TEXT)
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **spec,
+        "title": "procure spec",
+        "$defs": definitions,
+    }

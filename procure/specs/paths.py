@@ -1,0 +1,45 @@
+"""Setting a value at a dotted path, without changing the original."""
+
+from collections.abc import Collection
+from typing import Any
+
+from procure.errors import suggest
+
+# Setting one of a pair drops the other.
+_PAIRS = (("sd", "cv"), ("execution_price", "effective_price"))
+_ALTERNATIVE = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+_TOO_DEEP = 20
+
+
+class PathError(ValueError):
+    """The path leads nowhere."""
+
+
+def with_value(tree: Any, path: str, value: Any, listings: Collection[str] = (), named: bool = False) -> dict[str, Any]:
+    """`*` stands for every entry of a mapping. Under one of `listings`, a misspelt name must not add an entry."""
+    if tree is None:
+        tree = {}
+    if not isinstance(tree, dict):
+        raise PathError(f"'{path}' lies inside a value that has no keys. Set the whole value instead")
+    if path.count(".") > _TOO_DEEP:
+        raise PathError("the path is too long")
+    # A supplier's name may hold a dot.
+    head = path if path in tree else path.partition(".")[0]
+    if named and head not in tree:
+        head = max((name for name in tree if path.startswith(f"{name}.")), key=len, default=head)
+    rest = path[len(head) + 1 :]
+    if head == "*" and not tree:
+        raise PathError("* matches nothing here")
+    if named and rest and head != "*" and head not in tree:
+        raise PathError(f"there is no entry '{head}'. {suggest(head, tree)}")
+    changed = dict(tree)
+    for key in tree if head == "*" else [head]:
+        changed[key] = with_value(tree.get(key), rest, value, named=key in listings) if rest else value
+        if not rest and not named and value is not None:
+            changed.pop(_ALTERNATIVE.get(key, ""), None)
+    return changed
+
+
+def covers(path: str, place: tuple[str | int, ...]) -> bool:
+    """Whether setting `path` sets, or creates, what is at `place`."""
+    return bool(place) and all(part in ("*", str(key)) for part, key in zip(path.split("."), place, strict=False))

@@ -1,0 +1,154 @@
+"""The planner: a spec's instances, built one at a time."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from procure.errors import InputError, suggest
+from procure.models import get_model
+from procure.records import Record
+from procure.specs.data_files import DataFiles
+from procure.specs.factors import Factorial, label
+from procure.specs.messages import describe
+from procure.specs.paths import PathError, covers, with_value
+from procure.specs.spec import Spec, dotted
+from procure.specs.yaml_reader import KeyPath
+
+MOST_INSTANCES = 1_000_000
+# Larger groups would share more work, but keep other workers idle.
+_LARGEST_GROUP = 16
+
+
+class Plan:
+    """Overrides apply in this order: the case, then `--set`, then the grid."""
+
+    def __init__(self, spec: Spec, own_solvers: Collection[str] = ()) -> None:
+        self.spec, fields = spec, spec.fields
+        self.model = get_model(fields.model)
+        self.solvers = fields.solvers or (next(iter(self.model.solvers)),)
+        self.files = DataFiles(spec.folder)
+        cases = {"case": list(fields.cases)} if fields.cases else {}
+        self.factorial = Factorial(cases | {path: [*map(label, levels)] for path, levels in fields.grid.items()})
+        self._check_solvers(own_solvers)
+        self._check_grid()
+        base: dict[str, Any] = {}
+        for key, value in fields.parameters.items():
+            base[key] = self._set({}, key, value, ("parameters", key))[key] if key in self.model.listings else value
+        self._bases = [self._with_case(base, case) for case in fields.cases or [None]]
+        self._shown_base = base if fields.cases else self._bases[0]
+
+    def _check_solvers(self, own_solvers: Collection[str]) -> None:
+        known = [*self.model.solvers, *own_solvers]
+        for number, name in enumerate(self.solvers):
+            if name not in known:
+                hint = f"{suggest(name, known)} A solver of your own needs --plugin FILE"
+                raise self.spec.error(("solvers", number), "solvers", f"unknown solver '{name}'. {hint}")
+            if name in self.solvers[:number]:
+                raise self.spec.error(("solvers", number), "solvers", f"'{name}' is listed twice. Keep one")
+
+    def _check_grid(self) -> None:
+        fields = self.spec.fields
+        if self.factorial.count > MOST_INSTANCES:
+            size = f"{self.factorial.count:,}" if self.factorial.count < 1e18 else "over 1e18"
+            raise self.spec.error(
+                ("grid",), "grid", f"{size} instances exceed the limit of {MOST_INSTANCES:,}. Use fewer levels"
+            )
+        for path in fields.grid:
+            levels = self.factorial.factors[path]
+            if len(set(levels)) < len(levels):
+                raise self.spec.error(("grid", path), f"grid.{path}", "a level is listed twice. Give each once")
+            # A factor that is overwritten would label rows with values that were never used.
+            later = list(fields.grid)[list(fields.grid).index(path) + 1 :]
+            for other in (other for other in later if _overwrites(other, path)):
+                raise self.spec.error(
+                    ("grid", other), f"grid.{other}", f"it overwrites the factor {path}. Put it first"
+                )
+            for case, overrides in fields.cases.items():
+                if path in overrides:
+                    raise self.spec.error(
+                        ("cases", case, path), f"cases.{case}.{path}", "the grid also sets it. Keep one"
+                    )
+            for setting in (setting for setting in self.spec.settings if _overwrites(path, setting)):
+                raise InputError(f"--set {setting}: the grid's factor {path} overwrites it. Set that factor instead")
+
+    def _set(self, tree: dict[str, Any], path: str, value: Any, origin: KeyPath) -> dict[str, Any]:
+        try:
+            if path in self.model.listings:
+                value = self.files.listing(value, self.model.listings[path])
+            return with_value(tree, path, value, self.model.listings)
+        except PathError as error:
+            raise self.spec.error(origin, dotted(origin) or f"--set {path}", str(error)) from None
+
+    def _with_case(self, tree: dict[str, Any], case: str | None) -> dict[str, Any]:
+        if case is not None:
+            for path, value in self.spec.fields.cases[case].items():
+                tree = self._set(tree, path, value, ("cases", case, path))
+        for path, value in self.spec.settings.items():
+            tree = self._set(tree, path, value, ())
+        return tree
+
+    def resolved(self) -> dict[str, Any]:
+        """The spec with its listings read in and its defaults filled, for the manifest."""
+        return self.spec.content() | {"parameters": self._shown_base, "solvers": list(self.solvers)}
+
+    def groups(self) -> Iterator[list[int]]:
+        """Instances that can share work, together."""
+        inner = [path for path in self.spec.fields.grid if path.partition(".")[0] in self.model.shares_work]
+        return self.factorial.groups(inner, _LARGEST_GROUP)
+
+    def parameters(self, index: int) -> dict[str, Any]:
+        """Complete in itself: the contents of files are filled in."""
+        positions = self.factorial.positions(index)
+        tree = self._bases[positions.pop(0) if self.spec.fields.cases else 0]
+        for (path, levels), position in zip(self.spec.fields.grid.items(), positions, strict=True):
+            tree = self._set(tree, path, levels[position], ("grid", path))
+        for key, value in tree.items():
+            if isinstance(value, dict) and "file" in value and value.get("distribution") == "empirical":
+                try:
+                    tree = {**tree, key: self.files.sample(value)}
+                except PathError as error:
+                    raise self._blame(index, (key,), str(error)) from None
+        return tree
+
+    def instance(self, index: int) -> Record:
+        try:
+            return self.model.instance.model_validate(self.parameters(index))
+        except ValidationError as error:
+            raise self._blame(index, *describe(error, self.model.instance)) from None
+
+    def _blame(self, index: int, place: KeyPath, message: str) -> InputError:
+        """The error, at the line of whatever set the value last."""
+        fields, labels = self.spec.fields, self.factorial.labels(index)
+
+        def sets(path: str) -> bool:
+            return covers(path, place) and (len(path.split(".")) <= len(place) or "unknown key" in message)
+
+        for path in (path for path in reversed(fields.grid) if sets(path)):
+            return self.spec.error(("grid", path), f"grid: {dotted(place)}", message)
+        for path in (path for path in self.spec.settings if sets(path)):
+            return self.spec.error((), f"--set {path}" + f": {dotted(place)}" * (path != dotted(place)), message)
+        case = str(labels[0]) if fields.cases else ""
+        for path in (path for path in fields.cases.get(case, ()) if sets(path)):
+            return self.spec.error(("cases", case, path), f"case {case}: {dotted(place)}", message)
+        if index:
+            levels = ", ".join(f"{name}={level}" for name, level in zip(self.factorial.factors, labels, strict=True))
+            message = f"{message.rstrip('.')} (instance {index + 1}: {levels})"
+        source = fields.parameters.get(str(place[0])) if place and place[0] in self.model.listings else None
+        origin = f" (from {source})" if isinstance(source, str) else ""
+        return self.spec.error(("parameters", *place), dotted(("parameters", *place)) + origin, message)
+
+    def only_instance(self, command: str) -> Record:
+        if self.factorial.count > 1:
+            name, levels = next((name, levels) for name, levels in self.factorial.factors.items() if len(levels) > 1)
+            example = f"--set {name}={levels[0]}"
+            raise InputError(
+                f"{self.spec.label}: it has {self.factorial.count:,} instances, and `procure {command}` takes one. "
+                f"Fix each factor ({', '.join(self.factorial.factors)}), as with {example}; "
+                "or take the base instance with --set grid= --set cases="
+            )
+        return self.instance(0)
+
+
+def _overwrites(path: str, other: str) -> bool:
+    return covers(path, tuple(other.split("."))) and path.count(".") <= other.count(".")

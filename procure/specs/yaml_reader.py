@@ -1,0 +1,185 @@
+"""YAML as people mean it, with the line of every key.
+
+PyYAML only parses here. Its own typing reads `1e-5` as text, `no` as false, `010` as 8 and `1:30` as 90, and lets a
+repeated key win. Here keys are always text, and a plain value is a number only if it is written like one.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import yaml
+
+from procure.errors import InputError
+
+MOST_DEPTH = 20
+MOST_VALUES = 500_000
+
+KeyPath = tuple[str | int, ...]
+
+_INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,17})", re.ASCII)
+_DECIMAL = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_TEXT_KEYS = ("name", "description", "title", "file", "column", "date_column", "sheet")
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def typed(text: str) -> Any:
+    """The number that a text spells, or else the text."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    return {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}.get(text.lower(), text)
+
+
+@dataclass
+class _Node:
+    value: Any
+    line: int
+    size: int = 1
+    """How many values it holds once aliases are expanded."""
+    depth: int = 0
+    text: str | None = None
+    span: tuple[int, int] = (-9, -9)
+    children: dict[Any, "_Node"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Document:
+    value: Any
+    _root: _Node
+
+    def line(self, path: KeyPath) -> int:
+        """The line of the deepest part of `path` that is there."""
+        node = self._root
+        for key in path:
+            if key not in node.children:
+                break
+            node = node.children[key]
+        return node.line
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], label: str) -> None:
+        self.events, self.label = events, label
+        self.anchors: dict[str, _Node] = {}
+        self.count = 0
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.label}, line {line}: {message}")
+
+    def node(self, event: Any, depth: int = 0) -> _Node:
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.error(
+                    line, f"*{event.anchor} has no finished anchor &{event.anchor} above it. Quote a * in a path"
+                )
+            node = _Node(**{**vars(self.anchors[event.anchor]), "line": line})
+            self._admit(node.size, depth + node.depth, line)
+            return node
+        self._admit(1, depth, line)
+        if event.tag not in (None, "!") and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|map|seq)", event.tag):
+            raise self.error(line, f"the tag {event.tag} is not allowed: a spec is plain data. Remove it")
+        if isinstance(event, yaml.ScalarEvent):
+            node = _Node(event.value, line, text=event.value, span=(event.start_mark.index, event.end_mark.index))
+            if not event.style and not (event.tag or "").endswith("str"):
+                node.value = None if event.value.lower() in ("", "~", "null") else typed(event.value)
+        else:
+            before = self.count
+            node = (self._sequence if isinstance(event, yaml.SequenceStartEvent) else self._mapping)(line, depth + 1)
+            node.size = self.count - before + 1
+            node.depth = 1 + max((child.depth for child in node.children.values()), default=0)
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def _admit(self, size: int, depth: int, line: int) -> None:
+        self.count += size
+        if depth > MOST_DEPTH:
+            raise self.error(line, f"nesting is deeper than the limit of {MOST_DEPTH} levels")
+        if self.count > MOST_VALUES:
+            raise self.error(line, f"with aliases expanded, the spec exceeds the limit of {MOST_VALUES:,} values")
+
+    def _children(self, depth: int) -> Iterator[_Node]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield self.node(event, depth)
+
+    def _sequence(self, line: int, depth: int) -> _Node:
+        items = list(self._children(depth))
+        tight = [(left, right) for left, right in pairwise(items) if _split_number(left, right)]
+        # [1,2,4] is three numbers, but in [0,5, 1] the spacing gives a decimal comma away.
+        if tight and any(
+            right.span[0] - left.span[1] > 1 and left.line == right.line for left, right in pairwise(items)
+        ):
+            raise self._decimal_comma(*tight[0])
+        return _Node([item.value for item in items], line, children=dict(enumerate(items)))
+
+    def _decimal_comma(self, left: _Node, right: _Node) -> InputError:
+        return self.error(
+            left.line,
+            f"'{left.text},{right.text}' looks like one number with a comma. Write {left.text}.{right.text} "
+            f"or {left.text}{right.text}; between two numbers, put a space after the comma",
+        )
+
+    def _mapping(self, line: int, depth: int) -> _Node:
+        own: dict[str, _Node] = {}
+        merged: dict[str, _Node] = {}
+        nodes, last = self._children(depth), _Node(None, line)
+        for key, value in zip(nodes, nodes, strict=True):
+            if key.text is None:
+                raise self.error(key.line, "a key must be a plain name, not a list or a mapping")
+            if value.value is None and _split_number(last, key):
+                raise self._decimal_comma(last, key)
+            last = value
+            if key.text == "<<":
+                sources = list(value.children.values()) if isinstance(value.value, list) else [value]
+                if not all(isinstance(source.value, dict) for source in sources):
+                    raise self.error(key.line, "<< merges mappings. Give it an alias of one, such as *base")
+                for source in sources:
+                    merged |= {name: child for name, child in source.children.items() if name not in merged}
+            elif key.text in own:
+                raise self.error(
+                    key.line, f"'{key.text}' is repeated; it is also on line {own[key.text].line}. Keep one"
+                )
+            else:
+                as_text = key.text in _TEXT_KEYS and value.text is not None and value.value is not None
+                own[key.text] = _Node(
+                    **{**vars(value), "line": key.line, "value": value.text if as_text else value.value}
+                )
+        children = merged | own
+        return _Node({name: child.value for name, child in children.items()}, line, children=children)
+
+
+def _split_number(left: _Node, right: _Node) -> bool:
+    return right.span[0] - left.span[1] == 1 and isinstance(left.value, int) and (right.text or "").isdecimal()
+
+
+def read_yaml(text: str, label: str) -> Document:
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text.replace("\u00a0", " "))
+    if tab := re.search(r"(?m)^ *\t[ \t]*[^\s#]", text):
+        line = text.count("\n", 0, tab.start()) + 1
+        raise InputError(f"{label}, line {line}: the line is indented with a tab. Use spaces")
+    try:
+        events = yaml.parse(text, Loader=_Parser)
+        builder, root = _Builder(events, label), _Node(None, 1)
+        starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
+        for _ in starts:
+            node = builder.node(next(events))
+            if root.value is not None and node.value is not None:
+                raise builder.error(node.line, "a second document starts here. Put each spec in a file of its own")
+            root = root if node.value is None else node
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else 1
+        start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
+        raise InputError(
+            f"{label}, line {line}: not valid YAML: {error.problem}{start}. Check the indentation, brackets and "
+            "colons; put quotes around a key that starts with *"
+        ) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{label}: not valid YAML: {str(error).splitlines()[0]}. Save it as plain text") from None
+    return Document(root.value, root)
