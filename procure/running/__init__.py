@@ -1,0 +1,1 @@
+"""Dispatch, on one machine or a cluster, and the result store."""

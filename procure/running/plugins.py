@@ -1,0 +1,66 @@
+"""A researcher's own solvers: the public functions of a Python file."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from procure.errors import InputError
+from procure.files.text import decode, read_bytes
+from procure.models.contract import Solver
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """It travels as source, so a worker needs no access to the file."""
+
+    path: str
+    source: str
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.source.encode()).hexdigest()[:16]
+
+
+@cache
+def functions(plugin: Plugin) -> dict[str, Solver]:
+    module = types.ModuleType(f"procure_plugin_{plugin.digest}")
+    module.__file__ = plugin.path
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(plugin.source, plugin.path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{plugin.path}: the plugin does not load: {describe_failure(error, [plugin])}") from None
+    return {
+        name: value
+        for name, value in vars(module).items()
+        if callable(value) and not inspect.isclass(value) and not name.startswith("_")
+        if getattr(value, "__module__", None) == module.__name__
+    }
+
+
+def describe_failure(error: BaseException, plugins: Sequence[Plugin]) -> str:
+    paths = [plugin.path for plugin in plugins]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in paths]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def load_plugins(paths: Sequence[Path]) -> tuple[Plugin, ...]:
+    return tuple(dict.fromkeys(Plugin(str(path), decode(read_bytes(path, 10), path)[0]) for path in paths))
+
+
+def providers(plugins: Sequence[Plugin], taken: Collection[str] = ()) -> dict[str, Plugin]:
+    """The plugin behind each name. A name in `taken` belongs to a built-in solver."""
+    found: dict[str, Plugin] = {}
+    for plugin in plugins:
+        for name in functions(plugin):
+            if name in taken or name in found:
+                raise InputError(f"{plugin.path}: there is already a solver called '{name}'. Rename the function")
+            found[name] = plugin
+    return found

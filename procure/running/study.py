@@ -1,0 +1,198 @@
+"""One run of one spec: validate everything, solve what is missing, publish."""
+
+import errno
+import hashlib
+import json
+import os
+import platform
+import sqlite3
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from procure.errors import InputError, RunError
+from procure.models import get_model
+from procure.results import FORMAT_VERSION, Results, read_finished
+from procure.running import folder as store
+from procure.running.assembly import Assembly
+from procure.running.checkpoint import KEY_BYTES, Checkpoint
+from procure.running.cluster import Cluster
+from procure.running.dispatch import Workers, dispatch
+from procure.running.local import InProcess, Pool, all_cores
+from procure.running.plugins import Plugin, providers
+from procure.running.work import Context, Job, Outcome
+from procure.specs.data_files import digest
+from procure.specs.plan import Plan
+from procure.specs.spec import Spec
+from procure.version import __version__, build_id
+
+
+@dataclass(frozen=True)
+class Execution:
+    jobs: int | None = None
+    """Default: one for each core."""
+    force: bool = False
+    scheduler: str | None = None
+    patience: float = 60
+    """Seconds to wait while a cluster has no worker."""
+    progress: Callable[[int, int], None] = lambda done, total: None
+    """Called with rows solved and rows to solve."""
+    tell: Callable[[str], None] = lambda message: None
+
+
+@dataclass(frozen=True)
+class Summary:
+    manifest: dict[str, Any]
+    solved: int
+    """Rows computed by this run."""
+    results: Callable[[], Results]
+
+
+def plan_with(spec: Spec, plugins: Sequence[Plugin]) -> Plan:
+    return Plan(spec, providers(plugins, get_model(spec.fields.model).solvers))
+
+
+class Study:
+    def __init__(self, spec: Spec, out: Path | None, plugins: tuple[Plugin, ...] = ()) -> None:
+        """With no `out`, nothing is written."""
+        self.spec, self.plan = spec, plan_with(spec, plugins)
+        self.folder = out / spec.name if out else None
+        own = {name: plugin for name, plugin in providers(plugins).items() if name in self.plan.solvers}
+        self.context = Context(spec.fields.model, tuple(dict.fromkeys(own.values())), build_id())
+        self.solver_keys = {name: f"{name}@{own[name].digest}" if name in own else name for name in self.plan.solvers}
+        self.fingerprint = hashlib.sha256(
+            json.dumps([build_id(), spec.content(), self.solver_keys]).encode()
+        ).hexdigest()
+
+    @cached_property
+    def keys(self) -> list[bytes]:
+        """Each instance's content, hashed. Computing them validates every instance."""
+        prefix = f"{build_id()} {self.spec.fields.model} "
+        contents = (self.plan.instance(index).model_dump_json() for index in range(self.plan.factorial.count))
+        return [hashlib.blake2b((prefix + content).encode(), digest_size=KEY_BYTES).digest() for content in contents]
+
+    @cached_property
+    def finished(self) -> dict[str, Any] | None:
+        """The stored manifest, if the folder already holds this very study without failures."""
+        manifest = store.stored_manifest(self.folder) if self.folder else None
+        if not (self.folder and manifest) or manifest.get("fingerprint") != self.fingerprint:
+            return None
+        same_data = all(digest(self.spec.folder / name) == known for name, known in manifest["data_files"].items())
+        return (
+            manifest
+            if same_data and not manifest["statuses"]["failed"] and store.is_intact(self.folder, manifest)
+            else None
+        )
+
+    def validate(self) -> int:
+        """The number of instances, all of them valid."""
+        return self.plan.factorial.count if self.finished else len(self.keys)
+
+    def _manifest(self) -> dict[str, Any]:
+        libraries = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba") if name in sys.modules}
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.spec.name,
+            "spec": self.plan.resolved(),
+            "instances": self.plan.factorial.count,
+            "factors": self.plan.factorial.factors,
+            "solvers": list(self.plan.solvers),
+            "solver_keys": list(self.solver_keys.values()),
+            "units": dict(self.plan.model.units),
+            "data_files": self.plan.files.digests,
+            "data_notes": self.plan.files.notes,
+            "fingerprint": self.fingerprint,
+            "versions": {"procure": __version__, "build": build_id(), "python": platform.python_version(), **libraries},
+        }
+
+    def _wanted(self, checkpoint: Checkpoint, force: bool) -> dict[bytes, tuple[str, ...]]:
+        """The solvers still to run, by instance."""
+        wanted = {}
+        for key in self.keys:
+            settled = () if force else checkpoint.settled(key)
+            if names := tuple(name for name, solver in self.solver_keys.items() if solver not in settled):
+                wanted[key] = names
+        return wanted
+
+    def _groups(self, wanted: dict[bytes, tuple[str, ...]]) -> Iterator[list[Job]]:
+        for group in self.plan.groups():
+            keyed = ((index, self.keys[index]) for index in group)
+            if jobs := [
+                Job(key, self.plan.parameters(index), wanted.pop(key)) for index, key in keyed if key in wanted
+            ]:
+                yield jobs
+
+    def _local_workers(self, jobs: int | None, instances: int) -> Workers:
+        count = 1 if instances == 1 else min(jobs or all_cores(), instances)
+        # A plugin may bring its process down, so it never runs in this one.
+        return Pool(self.context, count) if count > 1 or self.context.plugins else InProcess(self.context)
+
+    def _solve(self, checkpoint: Checkpoint, execution: Execution, cluster: Workers | None) -> int:
+        wanted = self._wanted(checkpoint, execution.force)
+        total, done = sum(map(len, wanted.values())), 0
+        if not total:
+            return 0
+
+        def deliver(outcomes: list[Outcome]) -> None:
+            nonlocal done
+            checkpoint.add(outcome._replace(solver=self.solver_keys[outcome.solver]) for outcome in outcomes)
+            done += len(outcomes)
+            execution.progress(done, total)
+
+        execution.progress(0, total)
+        with closing(cluster or self._local_workers(execution.jobs, len(wanted))) as workers:
+            dispatch(self._groups(wanted), workers, deliver)
+        return total
+
+    def _create_folder(self) -> None:
+        try:
+            if self.folder:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                if not os.access(self.folder, os.W_OK):
+                    raise PermissionError(errno.EACCES, "Permission denied")
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise InputError(f"{self.folder}: cannot write there ({error.strerror}). Choose another --out") from None
+
+    def run(self, execution: Execution) -> Summary:
+        folder = self.folder
+        if folder and self.finished and not execution.force:
+            return Summary(self.finished, 0, lambda: read_finished(folder))
+        started, clock, keys = datetime.now(UTC), time.perf_counter(), self.keys
+        manifest = self._manifest()
+        try:
+            with ExitStack() as stack:
+                cluster = None
+                if execution.scheduler:
+                    cluster = Cluster(self.context, execution.scheduler, execution.patience, execution.tell)
+                    stack.callback(cluster.close)
+                self._create_folder()
+                checkpoint = stack.enter_context(closing(Checkpoint(folder)))
+                if checkpoint.was_damaged:
+                    execution.tell("the checkpoint was damaged; it is set aside and the study is solved again")
+                if folder:
+                    checkpoint.save_plan(keys)
+                    store.mark_unfinished(folder, manifest)
+                solved = self._solve(checkpoint, execution, cluster)
+                seconds = round(time.perf_counter() - clock, 3)
+                manifest["timing"] = {
+                    "started": started.isoformat("T", "seconds"),
+                    "seconds": seconds,
+                    "rows_solved": solved,
+                }
+                assembly = Assembly(manifest, keys, checkpoint)
+                if not folder:
+                    results = assembly.in_memory()
+                    return Summary(results.manifest, solved, lambda: results)
+                if copy := store.publish(folder, assembly):
+                    execution.tell(f"{folder} held different results; the earlier ones are kept in {copy}")
+                return Summary(assembly.manifest, solved, lambda: read_finished(folder))
+        except (OSError, sqlite3.Error) as error:
+            raise RunError(f"{folder}: cannot write ({error}). Is the disk full?") from None
