@@ -1,0 +1,86 @@
+"""The functions of the Python API."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from procure.errors import InputError, NotApplicable, Unsolvable
+from procure.models.options.exact import Thresholds, thresholds
+from procure.models.options.instance import OptionPortfolio
+from procure.results import Results
+from procure.running.folder import read_studies
+from procure.running.plugins import load_plugins
+from procure.running.solution import Solution, solve_one
+from procure.running.study import Execution, Study
+from procure.specs.plan import Plan
+from procure.specs.spec import Spec, load_spec
+
+PathLike = str | os.PathLike[str]
+SpecLike = Spec | PathLike | Mapping[str, Any]
+
+
+def _spec(spec: SpecLike) -> Spec:
+    return spec if isinstance(spec, Spec) else load_spec(spec)
+
+
+def _frame(results: Results) -> pd.DataFrame:
+    frame = pd.DataFrame(results.rows, columns=results.columns).astype(dict.fromkeys(results.metrics, float))
+    frame.attrs["manifest"] = results.manifest
+    return frame
+
+
+def _one_study(path: PathLike) -> Results:
+    studies = read_studies(Path(path))
+    if len(studies) > 1:
+        raise InputError(
+            f"{path}: it holds several studies. Give one's folder: {', '.join(one.name for one in studies)}"
+        )
+    return studies[0]
+
+
+def run(
+    spec: SpecLike,
+    *,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    plugins: Sequence[PathLike] = (),
+    force: bool = False,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Solves every instance and returns the rows of results.csv. With `out`, also stores them in `out/<name>`."""
+    if jobs is not None and jobs < 1:
+        raise InputError("jobs must be 1 or more")
+    study = Study(_spec(spec), None if out is None else Path(out), load_plugins([*map(Path, plugins)]))
+    return _frame(study.run(Execution(jobs, force, scheduler, tell=warnings.warn)).results())
+
+
+def solve(
+    spec: SpecLike, *, inventory: float | None = None, price: float | None = None, plugins: Sequence[PathLike] = ()
+) -> Solution:
+    """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now."""
+    return solve_one(_spec(spec), load_plugins([*map(Path, plugins)]), inventory, price)
+
+
+def read_results(path: PathLike) -> pd.DataFrame:
+    """A stored study's rows. `attrs["manifest"]` holds its manifest."""
+    return _frame(_one_study(path))
+
+
+def read_policies(path: PathLike) -> list[dict[str, Any]]:
+    """A stored study's full decisions, each with its `instance`, `solver`, `decision` and `cost_parts`."""
+    return list(_one_study(path).policies())
+
+
+def option_thresholds(spec: SpecLike) -> dict[str, Thresholds]:
+    """For an option_portfolio spec of one instance: each contract's s, s' and S."""
+    instance = Plan(_spec(spec)).only_instance("solve")
+    if not isinstance(instance, OptionPortfolio):
+        raise InputError("thresholds are defined for the model option_portfolio")
+    try:
+        return thresholds(instance)
+    except (NotApplicable, Unsolvable) as reason:
+        raise InputError(str(reason)) from None

@@ -1,0 +1,70 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is instant."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from procure.cli import backtest, check, examples, fit, plot, report, run, schema, solve, table
+from procure.cli.console import tell
+from procure.errors import InputError, RunError
+from procure.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"procure {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def procure(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Experiments and decisions in procurement under uncertainty.
+
+    \b
+    Example:
+      procure run heuristic_gap
+      procure table results/
+    """
+
+
+def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, RunError) as error:
+            tell(f"error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return guarded
+
+
+for module in (run, table, plot, report, check, solve, fit, backtest, examples, schema):
+    app.command(module.__name__.rpartition(".")[2])(_with_exit_codes(module.command))
+
+
+def main() -> None:
+    # The work is spread over processes; threads in the linear algebra would only compete with them.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    # A scheduler's polite kill ends a run as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="procure")

@@ -1,0 +1,53 @@
+"""procure check"""
+
+from typing import Annotated
+
+import typer
+
+from procure.cli import options
+from procure.cli.console import progress, say, show
+
+
+def command(
+    studies: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY...]", help="Specs or papers. Default: all.")
+    ] = None,
+    jobs: options.Jobs = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only failures and the totals.")] = False,
+) -> None:
+    """Recompute the papers' figures and compare them with the printed ones.
+
+    A figure is "ok" within the tolerance in brackets, or "known" to differ for the reason given. Anything else exits 1.
+
+    \b
+    Example:
+      procure check heuristic_gap
+    """
+    from procure.reporting import published
+    from procure.running.study import Execution, Study
+    from procure.shipped import shipped_specs
+    from procure.specs.spec import load_spec
+
+    totals, failed = [], False
+    for paper in published.chosen_papers(studies or []):
+        results = {}
+        for name in dict.fromkeys(figure.study for figure in paper.figures):
+            with progress(name) as advance:
+                results[name] = (
+                    Study(load_spec(shipped_specs()[name]), None).run(Execution(jobs, progress=advance)).results()
+                )
+        verdicts = [published.judge(figure, results[figure.study]) for figure in paper.figures]
+        failures = [verdict for verdict in verdicts if verdict.status == published.FAILED]
+        if shown := failures if quiet else verdicts:
+            say(paper.citation)
+            for table in published.verdict_tables(shown):
+                show(table)
+            print()
+            for reason in published.reasons_used(paper, shown):
+                say(reason)
+            print()
+        totals.append(published.tally(paper, verdicts))
+        failed |= bool(failures)
+    print(*totals, sep="\n")
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,102 @@
+"""procure fit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from procure.cli import options
+from procure.cli.console import print_json, say, show, tell, warn, write_file
+from procure.errors import InputError
+
+if TYPE_CHECKING:
+    from procure.history.fitting import Fit
+
+
+def _print(fit: "Fit") -> None:
+    from procure.models.contract import amount
+    from procure.reporting.tables import Table
+
+    series, period = fit.series, fit.period or "period"
+    span = "" if series.dates is None else f", {series.label(0)} to {series.label(-1)}"
+    say(f"{len(fit.values):,} values of '{series.column}', one a {period}{span}.")
+    rows = []
+    for name, candidate in fit.candidates.items():
+        row: dict[str, Any] = {"fit": name, "half-life": candidate.half_life, "AIC": candidate.aic}
+        for key, error in candidate.standard_errors.items():
+            row[key.removeprefix("noise_")] = f"{amount(candidate.spec[key], 4)} ({amount(error, 2)})"
+        rows.append(row)
+    columns = [
+        key for key in ("fit", "mean", "sd", "correlation", "half-life", "AIC") if any(row.get(key) for row in rows)
+    ]
+    legend = f" For ar1, sd is the noise's; for log_ar1, that of the noise in the log price. Half-life is in {period}s."
+    show(Table("Standard errors are in brackets." + legend * ("iid" in fit.candidates), rows, columns))
+    print()
+    say(f"{fit.best} fits best (lowest AIC). State holding, backorder and reservation costs, and demand, per {period}.")
+
+
+def _write_spec(text: str, target: Path, force: bool) -> str:
+    if target.is_file() and target.read_bytes() != text.encode() and not force:
+        return f"{target} exists and was left as it is; --out names another file, and --force replaces it."
+    write_file(target, text.encode())
+    return f"Wrote {target}. Put in your own values where it says EDIT, then: procure solve {target}"
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx file of past prices.")],
+    column: options.Column = None,
+    resample: Annotated[
+        Literal["day", "week", "month", "quarter", "year"] | None,
+        typer.Option(help="Average prices, or add up demand, by period."),
+    ] = None,
+    demand: Annotated[bool, typer.Option("--demand", help="The values are demand: fit a distribution.")] = False,
+    process: Annotated[
+        Literal["iid", "ar1", "log_ar1"] | None, typer.Option(help="For the spec. Default: the best.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: <stem>.yaml here; with --json, none.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
+    as_json: options.Json = False,
+    date_column: options.DateColumn = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    repeated: options.Repeated = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Fit a price process to a history, and write a spec to edit.
+
+    \b
+    Example:
+      procure fit prices.csv --resample month
+    """
+    from procure.files.options import CommandOptions
+    from procure.files.series import read_series
+    from procure.history import fitting, periods
+    from procure.history.starter_spec import starter_spec
+
+    if demand and process:
+        raise InputError("--process is for prices. Drop it, or drop --demand")
+    reading = CommandOptions(
+        column=column,
+        date_column=date_column,
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        repeated=repeated,
+        encoding=encoding,
+    )
+    series = read_series(file, reading)
+    if resample:
+        series = periods.resample(series, resample, "sum" if demand else "mean")
+    fit = fitting.fit_demand(series) if demand else fitting.fit_prices(series)
+    text, target = starter_spec(fit, process or fit.best), out or Path(f"{file.stem}.yaml")
+    written = _write_spec(text, target, force) if out or not as_json else None
+    if as_json:
+        print_json(fit.summary() | {"spec": text})
+    else:
+        _print(fit)
+    warn(fit.warnings)
+    if written:
+        (tell if as_json else say)(written)

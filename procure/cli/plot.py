@@ -1,0 +1,45 @@
+"""procure plot"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from procure.cli import options
+from procure.cli.console import write_file
+
+Kind = Literal["box", "sweep", "heatmap", "levels", "price", "hull"]
+
+
+def command(
+    path: options.ResultsPath,
+    kind: Annotated[Kind | None, typer.Option(help="The last three show one instance; pick it with --where.")] = None,
+    metric: options.Metric = None,
+    solvers: options.Solvers = None,
+    by: options.By = None,
+    where: options.Where = None,
+    difference: options.Difference = False,
+    statistic: options.Statistic = None,
+    file_format: Annotated[Literal["png", "svg", "pdf"], typer.Option("--format")] = "png",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: plots/ in the study's folder.")] = None,
+) -> None:
+    """Draw results, and print the files written.
+
+    With no options it draws the spec's tables and the first instance's decisions.
+
+    \b
+    Example:
+      procure plot results/heuristic_gap --by demand.sd --by price.sd --format pdf
+    """
+    from procure.reporting.plots import plots_of
+
+    request = options.table_request(
+        by, where, metric=metric, solvers=solvers, difference=difference, statistic=statistic
+    )
+    for results, plots in options.for_each_study(path, lambda results: plots_of(results, request, kind)):
+        folder = results.folder or path
+        for plot in plots:
+            name = f"{plot.name}.{file_format}"
+            target = out / f"{folder.resolve().name}-{name}" if out else folder / "plots" / name
+            write_file(target, plot.render(file_format))
+            print(target)

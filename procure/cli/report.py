@@ -1,0 +1,29 @@
+"""procure report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from procure.cli import options
+from procure.cli.console import write_file
+
+
+def command(
+    path: options.ResultsPath,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html in PATH.")] = None,
+) -> None:
+    """Write one self-contained HTML page: tables, plots, warnings, spec.
+
+    \b
+    Example:
+      procure report results/heuristic_gap
+    """
+    from procure.reporting.report import html_report
+    from procure.running.folder import read_studies
+
+    page = html_report(read_studies(path))
+    target = out or (path if path.is_dir() else path.parent)
+    target = target / "report.html" if target.is_dir() else target
+    write_file(target, page.encode("utf-8", "replace"))
+    print(target)

@@ -1,0 +1,64 @@
+"""procure solve"""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from procure.cli import options
+from procure.cli.console import print_json, say, show, warn
+
+if TYPE_CHECKING:
+    from procure.running.solution import Solution
+
+
+def _print(solution: "Solution", inventory: float | None, price: float | None) -> None:
+    from procure.models.contract import amount
+    from procure.reporting.tables import Table
+
+    if solution.order and inventory is not None and price is not None:
+        say(
+            f"Order now, with inventory {amount(inventory)} and the spot price at {amount(price)}: "
+            f"{amount(solution.order.contract)} on contract and {amount(solution.order.spot)} on the spot market."
+        )
+        print()
+    explanation = solution.explanation
+    say(" ".join(explanation.sentences))
+    if explanation.rows:
+        show(
+            Table("", [dict(zip(explanation.header, row, strict=True)) for row in explanation.rows], explanation.header)
+        )
+    parts = [{"part": name, "cost": cost} for name, cost in (solution.cost_parts | {"total": solution.cost}).items()]
+    show(Table(f"Expected cost of {solution.solver}", parts, ["part", "cost"]))
+    if len(solution.solvers) > 1:
+        own = [name for name in list(solution.columns)[:1] if "." not in name]
+        show(Table("Beside the other solvers", solution.solvers, ["solver", "cost", "gap_pct", *own]))
+    for row in solution.solvers[1:]:
+        if row["message"] and row["message"] != solution.solvers[0]["message"]:
+            warn([f"{row['solver']}{'' if row['status'] == 'ok' else ' ' + row['status']}: {row['message']}"])
+
+
+def command(
+    spec: options.OneSpec,
+    settings: options.Settings = None,
+    inventory: Annotated[float | None, typer.Option(metavar="I", help="Stock now; negative for a backlog.")] = None,
+    price: Annotated[float | None, typer.Option(metavar="P", help="The spot price now.")] = None,
+    as_json: options.Json = False,
+    plugins: options.Plugins = None,
+) -> None:
+    """Solve one instance, and say what to reserve and what to order.
+
+    \b
+    Example:
+      procure solve example_buyer --inventory 8000 --price 3.6
+    """
+    from procure.running.plugins import load_plugins
+    from procure.running.solution import solve_one
+    from procure.specs.spec import load_spec, parse_settings
+
+    solution = solve_one(load_spec(spec, parse_settings(settings or [])), load_plugins(plugins or []), inventory, price)
+    if as_json:
+        print_json(asdict(solution))
+    else:
+        _print(solution, inventory, price)
+    warn(solution.warnings)

@@ -1,0 +1,1 @@
+"""Price and demand histories: periods, fitting and backtests."""

@@ -1,0 +1,179 @@
+"""Would the advice have paid? Fit on the earlier part of a history, and replay the later part."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from procure.distributions import BY_MEAN_AND_SD
+from procure.errors import InputError, NotApplicable, Unsolvable
+from procure.files.series import Series
+from procure.history.fitting import fit_demand, fit_prices
+from procure.history.periods import period_of, resample
+from procure.history.replay import BLOCKS, Replay, mean_and_margin, replay
+from procure.laws import Array
+from procure.models.contract import Solver
+from procure.models.dual_sourcing.instance import DualSourcing
+from procure.models.dual_sourcing.policy import Policy
+from procure.specs.messages import describe
+from procure.specs.plan import Plan
+
+BASELINE = "spot_as_needed"
+_USUAL_SOLVERS = ("sdp", "base_stock", "spot_only", "contract_only")
+
+
+@dataclass(frozen=True)
+class Backtest:
+    summary: dict[str, Any]
+    replays: dict[str, Replay]
+
+
+def _part(series: Series, chosen: Any) -> Series:
+    return replace(
+        series, values=series.values[chosen], dates=None if series.dates is None else series.dates[chosen], notes=()
+    )
+
+
+def _in_period(series: Series, period: str | None, how: str) -> Series:
+    return resample(series, period, how) if period and series.dates is not None else series
+
+
+def _aligned_demand(prices: Series, demand: Series) -> Series:
+    """Demand for each period of the prices; missing where its file has none."""
+    if prices.dates is None or demand.dates is None:
+        if len(demand.values) != len(prices.values):
+            raise InputError(
+                f"{demand.path}: it has {len(demand.values)} values for {len(prices.values)} prices. "
+                "Give one for each price, or dates in both files"
+            )
+        return replace(demand, dates=prices.dates)
+    by_date = dict(zip(demand.dates.tolist(), demand.values.tolist(), strict=True))
+    return replace(
+        demand, dates=prices.dates, values=np.array([by_date.get(date, np.nan) for date in prices.dates.tolist()])
+    )
+
+
+def _refitted_distribution(stated: Mapping[str, Any], values: Array) -> dict[str, Any]:
+    """The spec's family, with the moments of `values`."""
+    family = stated["distribution"]
+    kept = {key: stated[key] for key in ("process", "distribution", "rounding") if key in stated}
+    if family == "empirical":
+        return kept | {"values": values.tolist()}
+    return (
+        kept | {"mean": float(values.mean())} | ({"sd": float(values.std(ddof=1))} if family in BY_MEAN_AND_SD else {})
+    )
+
+
+def _refitted(plan: Plan, prices: Series, demand: Series | None, warnings: list[str]) -> DualSourcing:
+    """The spec's instance, with its price process (and demand) estimated from these values alone."""
+    parameters = {key: value for key, value in plan.parameters(0).items() if key != "horizon"}
+    process = parameters["price"].get("process", "iid")
+    if process not in ("iid", "ar1", "log_ar1"):
+        raise plan.spec.error(
+            ("parameters", "price"), "price", f"a backtest cannot fit {process}. Use iid, ar1 or log_ar1"
+        )
+    try:
+        fit = fit_prices(prices)
+        fitted = (
+            _refitted_distribution(parameters["price"], fit.values) if process == "iid" else fit.chosen(process).spec
+        )
+        parameters["price"] = fitted
+        if demand:
+            parameters["demand"] = _refitted_distribution(parameters["demand"], fit_demand(demand).values)
+        warnings += [f"earlier part: {warning}" for warning in fit.warnings if "is not fitted" not in warning]
+        return DualSourcing.model_validate(parameters)
+    except (InputError, ValidationError) as error:
+        reason = describe(error, DualSourcing)[1] if isinstance(error, ValidationError) else str(error)
+        raise InputError(
+            f"{prices.path}: the fit to its earlier part (up to {prices.label(len(prices.values) - 1)}) is unusable: "
+            f"{reason.removeprefix(f'{prices.path}: ').rstrip('.')}. Another --train moves the split"
+        ) from None
+
+
+def _row(name: str, policy: Policy, outcome: Replay, baseline: Replay, demands: Array) -> dict[str, Any]:
+    saving, margin = mean_and_margin((baseline.cost - outcome.cost).mean(axis=1))
+    percent = 100 / abs(float(baseline.cost.mean()) or 1)
+    return {
+        "policy": name,
+        "reservation": float(policy.reservation),
+        "cost": float(outcome.cost.mean()),
+        "fill_rate": float(1 - outcome.unmet.sum() / (demands.sum() or 1)),
+        "stock": float(np.maximum(outcome.inventory, 0).mean()),
+        "saving_pct": saving * percent,
+        "saving_low_pct": (saving - margin) * percent,
+        "saving_high_pct": (saving + margin) * percent,
+    }
+
+
+def _policies(plan: Plan, instance: DualSourcing, own: Mapping[str, Solver], warnings: list[str]) -> dict[str, Policy]:
+    level = float(instance.demand.law.quantile(min(instance.critical_ratio, 1 - 1e-9)))
+    policies = {BASELINE: Policy(0.0, level, level)}
+    for name in dict.fromkeys([*plan.solvers, *(_USUAL_SOLVERS if len(plan.solvers) == 1 else ())]):
+        try:
+            policies[name] = {**own, **plan.model.solvers}[name](instance)
+            warnings += [
+                warning for warning in plan.model.score(instance, policies[name]).warnings if warning not in warnings
+            ]
+        except Exception as error:
+            if name not in own and not isinstance(error, NotApplicable | Unsolvable):
+                raise
+            policies.pop(name, None)
+            warnings.append(f"{name} is left out: {error}")
+    return policies
+
+
+def backtest(
+    plan: Plan,
+    prices: Series,
+    demand: Series | None = None,
+    train: float = 0.5,
+    draws: int = 100,
+    seed: int = 0,
+    own_solvers: Mapping[str, Solver] | None = None,
+) -> Backtest:
+    """`train` is the share of the periods to fit on. Without `demand`, all policies face the same seeded draws."""
+    stated = plan.only_instance("backtest")
+    if not isinstance(stated, DualSourcing):
+        raise plan.spec.error(("model",), "model", "a backtest replays dual_sourcing. Its solvers include base_stock")
+    period = plan.spec.fields.period or period_of(prices)
+    prices = _in_period(prices, period, "mean")
+    demand = demand and _aligned_demand(prices, _in_period(demand, period, "sum"))
+    warnings = [*plan.files.notes, *prices.notes, *(demand.notes if demand else ())]
+    warnings += ["the spec's horizon is ignored: the policies are those for the long run"] * bool(stated.horizon)
+    split = int(len(prices.values) * train)
+    known = ~np.isnan(prices.values + (demand.values if demand else 0))
+    later = np.flatnonzero(known & (np.arange(len(known)) >= split))
+    if len(later) < 2 * BLOCKS:
+        raise InputError(
+            f"{prices.path}: {len(later)} periods are left to replay, and {2 * BLOCKS} are needed. Lower --train, or give more"
+        )
+    if skipped := len(known) - split - len(later):
+        warnings.append(f"{skipped} period(s) of the later part lack a price or a demand, and are not replayed")
+
+    instance = _refitted(plan, _part(prices, slice(split)), demand and _part(demand, slice(split)), warnings)
+    if demand and demand.values[later].min() < 0:
+        raise InputError(f"{demand.path}: demand cannot be negative, but is {demand.values[later].min():g}")
+    uniforms = np.random.default_rng(seed).random((len(later), draws))
+    demands = demand.values[later, None] if demand else instance.demand.law.quantile(uniforms)
+    policies = _policies(plan, instance, own_solvers or {}, warnings)
+    opening = stated.horizon.inventory if stated.horizon else 0.0
+    replays = {
+        name: replay(instance, policy, prices.values[later], demands, opening) for name, policy in policies.items()
+    }
+    summary = {
+        "period": period,
+        "fitted_on": {"first": prices.label(0), "last": prices.label(split - 1), "periods": split},
+        "replayed_on": {"first": prices.label(later[0]), "last": prices.label(later[-1]), "periods": len(later)},
+        "mean_price": {
+            "fitted_on": float(np.nanmean(prices.values[:split])),
+            "replayed_on": float(prices.values[later].mean()),
+        },
+        "price": instance.price.model_dump(exclude_none=True, exclude={"values"}),
+        "demand": str(demand.path) if demand else f"{draws} draws from the spec's distribution, seed {seed}",
+        "baseline": BASELINE,
+        "policies": [_row(name, policies[name], replays[name], replays[BASELINE], demands) for name in policies],
+        "warnings": warnings,
+    }
+    return Backtest(summary, replays)

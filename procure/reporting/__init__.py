@@ -1,0 +1,1 @@
+"""Statistics, tables, plots, the report, and the comparison with published figures."""

@@ -1,0 +1,87 @@
+"""Choosing the plots for a study."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
+
+from procure.errors import InputError
+from procure.reporting.canvas import Plot
+from procure.reporting.decision_plots import DECISION_PLOTS
+from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
+from procure.reporting.selection import Selection
+from procure.reporting.tables import default_requests
+from procure.results import Results
+from procure.specs.spec import TableSpec
+
+_METRIC_PLOTS = {"box": box_plots, "sweep": sweep_plots, "heatmap": heat_maps}
+_LEAST_SWEPT = 5
+
+
+def _decision_plots(results: Results, request: TableSpec, kind: str | None) -> list[Plot]:
+    """Of the first instance that the request leaves."""
+    selection = Selection(results, request)
+    solvers = selection.solvers if request.solvers else results.solvers
+    row = next((row for row in selection.rows if row["status"] == "ok" and row["solver"] in solvers), None)
+    if row is None:
+        return []
+    stored = takewhile(lambda policy: policy["instance"] <= row["instance"], results.policies())
+    decisions = {
+        one["solver"]: one["decision"]
+        for one in stored
+        if one["instance"] == row["instance"] and one["solver"] in solvers
+    }
+    levels = ", ".join(f"{name} = {row[name]}" for name in results.factors)
+    return [
+        Plot(
+            f"{name}-instance-{row['instance']}",
+            f"{results.name}: {title}" + f" ({levels})" * bool(levels),
+            partial(draw, decisions=decisions),  # type: ignore[call-arg]
+            (7.2, 4.0),
+        )
+        for name, (key, title, draw) in DECISION_PLOTS.items()
+        if kind in (None, name) and key in next(iter(decisions.values()), {})
+    ]
+
+
+def _suited_kind(selection: Selection) -> str | None:
+    if not selection.by:
+        return "box" if len(selection.values(selection.solvers[0])) > 1 else None
+    first = selection.levels(selection.by[0])
+    swept = len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first)
+    if selection.request.cross:
+        return "sweep" if swept and len(selection.values(selection.solvers[0])) <= len(first) * 4 else "heatmap"
+    if len(selection.values(selection.solvers[0])) <= len(first):
+        return "sweep" if swept else None
+    return "box"
+
+
+def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked: bool) -> list[Plot]:
+    selection = Selection(results, request)
+    kind = kind or _suited_kind(selection) or ("box" if asked else None)
+    return _METRIC_PLOTS[kind](selection) if kind else []
+
+
+def plots_of(results: Results, request: TableSpec | None = None, kind: str | None = None) -> list[Plot]:
+    """With neither a request nor a kind: a plot for each of the study's tables, and its first instance's decisions."""
+    if kind in DECISION_PLOTS:
+        plots = _decision_plots(results, request or TableSpec(), kind)
+        if not plots:
+            raise InputError(
+                f"{results.name}: these results have no decisions for a plot of kind {kind}. Choose another --kind"
+            )
+    elif request or kind:
+        plots = _metric_plots(results, request or TableSpec(), kind, asked=True)
+    else:
+        plots = []
+        for table in (table for table in default_requests(results) if not table.worst):
+            metrics = [column for column in table.columns if column in results.metrics] or [table.metric]
+            for metric in metrics:
+                plots += _metric_plots(
+                    results, table.model_copy(update={"metric": metric, "columns": ()}), None, asked=False
+                )
+        plots += _decision_plots(results, TableSpec(), None)
+        plots = plots or _metric_plots(results, TableSpec(metric="cost"), "box", asked=True)
+    names = [re.sub(r"[^\w.-]+", "_", plot.name)[:120] for plot in plots]
+    numbered = [name + f"-{names[:at].count(name) + 1}" * (name in names[:at]) for at, name in enumerate(names)]
+    return [replace(plot, name=name) for plot, name in zip(plots, numbered, strict=True)]

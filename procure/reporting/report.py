@@ -1,0 +1,57 @@
+"""One self-contained HTML page for one or more studies."""
+
+import base64
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from procure.reporting import published
+from procure.reporting.formats import lay_out, section_of
+from procure.reporting.plots import plots_of
+from procure.results import Results
+from procure.shipped import shipped_specs
+from procure.specs.plan import Plan
+from procure.specs.spec import load_spec
+
+
+def _published(results: Results) -> dict[str, Any] | None:
+    """Only if the results are of the paper's own instances."""
+    for paper in published.papers():
+        figures = [
+            figure for figure in paper.figures if figure.study == results.name and figure.solver in results.solvers
+        ]
+        if not figures:
+            continue
+        original, ours = Plan(load_spec(shipped_specs()[results.name])).resolved(), results.manifest["spec"]
+        if original["solvers"][0] == results.solvers[0] and all(
+            original.get(key) == ours.get(key) for key in ("model", "parameters", "grid", "cases", "set")
+        ):
+            verdicts = [published.judge(figure, results) for figure in figures]
+            return {
+                "citation": paper.citation,
+                "tally": published.tally(paper, verdicts),
+                "tables": published.verdict_tables(verdicts),
+                "reasons": published.reasons_used(paper, verdicts),
+            }
+    return None
+
+
+def _study(results: Results) -> dict[str, Any]:
+    spec = {key: value for key, value in results.manifest["spec"].items() if value}
+    return {
+        "section": section_of(results),
+        "description": spec.get("description", ""),
+        "spec": yaml.safe_dump(spec, sort_keys=False, default_flow_style=None, allow_unicode=True),
+        "plots": [(plot.title, base64.b64encode(plot.render("svg")).decode()) for plot in plots_of(results)],
+        "published": _published(results),
+        "versions": ", ".join(f"{name} {version}" for name, version in results.manifest["versions"].items()),
+    }
+
+
+def html_report(studies: Sequence[Results]) -> str:
+    template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(template).render(studies=[_study(results) for results in studies], lay_out=lay_out)
