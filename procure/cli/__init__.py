@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -67,4 +68,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # A scheduler's polite kill ends a run as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="procure")
+    # The libraries create some 200,000 lasting objects; scanning them on the way in and out costs half a second.
+    gc.set_threshold(300_000)
+    try:
+        app(prog_name="procure")
+    finally:
+        gc.freeze()

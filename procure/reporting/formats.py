@@ -16,7 +16,10 @@ from procure.specs.spec import TableSpec
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}"} | {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "*": "{*}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "*": "{*}",
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from procure.models.dual_sourcing.policy import Levels
 from procure.models.dual_sourcing.problem import Problem
 from procure.models.dual_sourcing.size import require_fit
 
-_PROBABILITY_TOLERANCE = 1e-12
+_PROBABILITY_TOLERANCE = 3e-11
 _RANGE_TOLERANCE = 1e-9
 _NOTICEABLE = 1e-5
 
@@ -75,7 +75,7 @@ def _flows_on(problem: Problem, levels: Levels, low: int) -> Flows:
         carried * problem.mixing,
         convolution,
         repeats,
-        np.cumsum(problem.demand[::-1])[::-1].copy(),
+        problem.demand_at_least,
         (1 - carried) * opening,
         chain.stationary,
         problem.linked,
@@ -83,11 +83,7 @@ def _flows_on(problem: Problem, levels: Levels, low: int) -> Flows:
     orders = kernels.tabulate(rows, capacity, contract_rows[0], spot_rows[0])
     if not problem.periods:
         kernels.advance(dynamics, orders, before, after)
-        settle(
-            lambda count, tolerance: kernels.sweep(dynamics, orders, before, after, count, tolerance),
-            state,
-            _PROBABILITY_TOLERANCE,
-        )
+        settle(partial(kernels.sweep, dynamics, orders, before, after), state, _PROBABILITY_TOLERANCE)
         return Flows(*kernels.expectations(orders, before, chain.values, stock, backlog).tolist())
     totals = np.zeros(6)
     for period in range(problem.periods):
@@ -121,18 +117,26 @@ def evaluate(problem: Problem, levels: Levels) -> Flows:
     if runaway:
         return runaway
     lowest = int(min(_levels_in_use(problem, levels).min(initial=0), math.floor(problem.opening)))
-    low = min(problem.limits[0], lowest - (lowest < 0)) if problem.limits else lowest - 2 * problem.most_demand
+    # A spec's own bottom is kept, as in value iteration, unless the policy reaches under it.
+    floor = min(problem.limits[0], lowest - (lowest < 0)) if problem.limits else -math.inf
+    # A backlog builds up only at prices where nothing is bought on the spot market.
+    depth = 5 if levels.capacity and levels.spot.min() == -math.inf else 1
+    low = int(max(lowest - depth * problem.most_demand, floor))
     flows = _flows_on(problem, levels, low)
-    unit_error = np.ptp(problem.chain.values) + problem.price_scale + problem.backorder_cost
-    tolerance = (_NOTICEABLE if problem.limits else _RANGE_TOLERANCE) * problem.cost_scale
-    # With no contract, a backlog's cost is exactly linear.
-    while (levels.capacity or low == 0) and flows.spill * unit_error * problem.weight > tolerance:
-        low = 2 * low - problem.most_demand
-        deeper = _flows_on(problem, levels, low)
+    unit_error = (
+        problem.chain.values[-1] - problem.chain.values[0] + problem.price_scale + problem.backorder_cost
+    ) * problem.weight
+    while True:
+        tolerance = (_NOTICEABLE if low == floor else _RANGE_TOLERANCE) * problem.cost_scale
+        # With no contract, a backlog's cost is exactly linear.
+        if (not levels.capacity and low < 0) or flows.spill * unit_error <= tolerance:
+            return flows
+        next_low = 2 * low - problem.most_demand
+        next_low = next_low if low == floor else int(max(next_low, floor))
+        deeper = _flows_on(problem, levels, next_low)
         moved = abs(deeper.cost(problem) - flows.cost(problem)) > tolerance
-        if problem.limits:
+        if low == floor:
             return replace(flows, bottom_binds=moved)
-        flows = deeper
         if not moved:
-            break
-    return flows
+            return deeper
+        low, flows = next_low, deeper

@@ -7,11 +7,11 @@ import numpy as np
 from procure.errors import Unsolvable
 from procure.laws import Array
 
-Sweep = Callable[[int, float], float]
-"""Runs up to so many sweeps, or until the change is within a tolerance, and returns the last change."""
+Sweep = Callable[[int, float], bool]
+"""Runs up to so many sweeps, and returns whether the last changed nothing by more than a tolerance."""
 
-_PLAIN_SWEEPS = 40
-_SWEEPS_PER_STEP = 6
+_PLAIN_SWEEPS = 50
+_SWEEPS_PER_STEP = 8
 _MEMORY = 12
 _MOST_CELL_UPDATES = 2e10
 _MOST_STEPS = 20_000
@@ -19,7 +19,7 @@ _MOST_STEPS = 20_000
 
 def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
     """`state` is the flat array that `sweep` changes. It ends as the output of a sweep."""
-    if sweep(_PLAIN_SWEEPS, tolerance) <= tolerance:
+    if sweep(_PLAIN_SWEEPS, tolerance):
         return
     outputs, residuals = np.empty((2, _MEMORY, len(state)))
     gram = np.empty((_MEMORY, _MEMORY))
@@ -28,26 +28,25 @@ def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
     for _ in range(steps):
         slot, used = stored % _MEMORY, min(stored + 1, _MEMORY)
         residuals[slot] = state
-        change = sweep(_SWEEPS_PER_STEP, tolerance)
-        if change <= tolerance:
+        if sweep(_SWEEPS_PER_STEP, tolerance):
             return
-        stalled = 0 if change < least_change else stalled + 1
-        if not stalled:
-            best[:], least_change = state, change
-        if stalled > 2 * _MEMORY or not change < 1e3 * least_change:
-            # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
-            state[:] = best
-            if sweep(10 * _PLAIN_SWEEPS, tolerance) <= tolerance:
-                return
-            least_change, stored, stalled = np.inf, 0, 0
-            continue
         outputs[slot] = state
         residuals[slot] -= state
         gram[slot, :used] = gram[:used, slot] = residuals[:used] @ residuals[slot]
-        stored += 1
-        system = gram[:used, :used] + np.diag(1e-11 * np.diag(gram)[:used] + 1e-280)
-        weights = np.linalg.solve(system, np.ones(used))
-        np.dot(weights / weights.sum(), outputs[:used], out=state)
+        change = gram[slot, slot]
+        stored, stalled = stored + 1, 0 if change < least_change else stalled + 1
+        if not stalled:
+            best[:], least_change = state, change
+        if stalled > 2 * _MEMORY or not change < 1e6 * least_change:
+            # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
+            state[:] = best
+            if sweep(8 * _PLAIN_SWEEPS, tolerance):
+                return
+            least_change, stored, stalled = np.inf, 0, 0
+        elif used > 1:
+            system = gram[:used, :used] + np.diag(1e-11 * gram.diagonal()[:used] + 1e-280)
+            weights = np.linalg.solve(system, np.ones(used))
+            np.dot(weights / weights.sum(), outputs[:used], out=state)
     raise Unsolvable(
         f"no convergence after {steps * _SWEEPS_PER_STEP:,} sweeps: prices or the backlog change too slowly. "
         "State the problem in longer periods, or narrow numerics.inventory_range"

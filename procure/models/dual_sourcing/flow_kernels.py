@@ -17,6 +17,7 @@ from procure.laws import Array
 from procure.models.compiled import kernel
 
 Rows = NDArray[np.int32]
+_ORDER, _CONSUME = 1, 2
 
 
 class Dynamics(NamedTuple):
@@ -65,71 +66,62 @@ def tabulate(rows: int, capacity: Rows, contract_rows: Rows, spot_rows: Rows) ->
 
 
 @kernel
-def _order(orders: Orders, before: Array, after: Array, start: int, stop: int) -> float:
-    change = 0.0
-    for i in range(start, stop):
-        total = 0.0
-        for k in range(before.shape[1]):
-            mass = before[np.uint32(orders.stop[i, k]), k] - before[np.uint32(orders.first[i, k]), k]
-            if after.shape[1] == 1:
-                total += mass
+def _descend(dynamics: Dynamics, orders: Orders, before: Array, after: Array, steps: int, tolerance: float) -> int:
+    """Takes each block, from the top, through the given steps. Returns how many cells moved by over `tolerance`.
+
+    The steps share one function because a call per block would cost as much as the arithmetic.
+    """
+    mixing, convolution, repeats, at_least, inflow, stationary, linked = dynamics
+    first, stop = orders.first, orders.stop
+    (block, width), blocks, moved = convolution.shape, len(first) // len(convolution), 0
+    spread = np.empty((block, len(mixing)))
+    for turn in range(blocks * repeats):
+        start = (blocks - 1 - turn // repeats) * block
+        if steps & _CONSUME:
+            if linked:
+                for j in range(block):
+                    for x in range(len(mixing)):
+                        spread[j, x] = after[start + j + x, 0]
+                for x in range(1, len(mixing) if start == 0 else 0):
+                    spread[0, x] += spread[0, x - 1]
             else:
-                change = max(change, abs(after[i, k] - mass))
-                after[i, k] = mass
-        if after.shape[1] == 1:
-            change = max(change, abs(after[i, 0] - total))
-            after[i, 0] = total
-    return change
+                np.dot(convolution, after[start : start + width], spread)
+                for x in range(len(at_least) - 1 if start == 0 else 0):
+                    for m in range(len(mixing)):
+                        spread[0, m] += at_least[x + 1] * after[x, m]
+            np.dot(spread, mixing, before[1 + start : 1 + start + block])
+            for i in range(start, start + block):
+                for k in range(len(stationary) if inflow[i] else 0):
+                    before[1 + i, k] += inflow[i] * stationary[k]
+        for i in range(start, start + block * bool(steps & _ORDER)):
+            if after.shape[1] == 1:
+                total = 0.0
+                for k in range(len(stationary)):
+                    total += before[np.uint32(stop[i, k]), k] - before[np.uint32(first[i, k]), k]
+                moved += abs(after[i, 0] - total) > tolerance
+                after[i, 0] = total
+            else:
+                for k in range(len(stationary)):
+                    mass = before[np.uint32(stop[i, k]), k] - before[np.uint32(first[i, k]), k]
+                    moved += abs(after[i, k] - mass) > tolerance
+                    after[i, k] = mass
+    return moved
 
 
 @kernel
-def _consume(dynamics: Dynamics, after: Array, before: Array, start: int, spread: Array) -> None:
-    block, width = dynamics.convolution.shape
-    if dynamics.linked:
-        for j in range(block):
-            for x in range(spread.shape[1]):
-                spread[j, x] = after[start + j + x, 0]
-        if start == 0:
-            for x in range(1, spread.shape[1]):
-                spread[0, x] += spread[0, x - 1]
-    else:
-        np.dot(dynamics.convolution, after[start : start + width], spread)
-        if start == 0:
-            for x in range(len(dynamics.demand_at_least) - 1):
-                for m in range(spread.shape[1]):
-                    spread[0, m] += dynamics.demand_at_least[x + 1] * after[x, m]
-    np.dot(spread, dynamics.mixing, before[1 + start : 1 + start + block])
-    for i in range(start, start + block):
-        if dynamics.inflow[i] > 0:
-            for k in range(before.shape[1]):
-                before[1 + i, k] += dynamics.inflow[i] * dynamics.stationary[k]
-
-
-@kernel
-def sweep(dynamics: Dynamics, orders: Orders, before: Array, after: Array, count: int, tolerance: float) -> float:
-    """Up to `count` sweeps in place, toward the steady state. Returns the largest change in the last."""
-    block = len(dynamics.convolution)
-    spread = np.empty((block, len(dynamics.mixing)))
-    change = np.inf
-    for _ in range(count):
-        change = 0.0
-        for start in range(len(before) - 1 - block, -1, -block):
-            for _ in range(dynamics.repeats):
-                _consume(dynamics, after, before, start, spread)
-                change = max(change, _order(orders, before, after, start, start + block))
-        if change <= tolerance:
-            break
-    return change
+def sweep(dynamics: Dynamics, orders: Orders, before: Array, after: Array, count: int, tolerance: float) -> bool:
+    """Up to `count` sweeps in place, toward the steady state. Returns whether the last moved nothing."""
+    moved = 1
+    while moved and count:
+        moved, count = _descend(dynamics, orders, before, after, np.int64(_CONSUME | _ORDER), tolerance), count - 1
+    return not moved
 
 
 @kernel
 def advance(dynamics: Dynamics, orders: Orders, before: Array, after: Array) -> None:
     """Exactly one period."""
-    block = len(dynamics.convolution)
-    spread = np.empty((block, len(dynamics.mixing)))
-    _order(orders, before, after, 0, len(before) - 1)
-    for start in range(0, len(before) - 1, block):
-        _consume(dynamics, after, before, start, spread)
+    for step in (_ORDER, _CONSUME):
+        _descend(dynamics, orders, before, after, step, 0.0)
 
 
 @kernel

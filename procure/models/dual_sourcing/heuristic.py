@@ -5,6 +5,7 @@ critical ratio of exactly 0 or 1, and the discretised means would tip them over.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Heuristic:
         self.prices = np.append(problem.chain.values, problem.contract_price)
         self.safety_cap = lattice_quantile(np.convolve(problem.demand, problem.demand), (h + v) / (2 * h + v))
         self.ahead_cheap, self.ahead_dear = self._periods_ahead()
+        self.levels = cache(self._levels)
 
     def _periods_ahead(self) -> tuple[Array, Array]:
         """The sum of pi(n) for each price, split by whether p + nh is above c."""
@@ -48,7 +50,7 @@ class Heuristic:
         above = carried > problem.contract_price + _SLACK
         return np.sum(chance * ~above, axis=1), np.sum(chance * above, axis=1)
 
-    def levels(self, capacity: int) -> Levels:
+    def _levels(self, capacity: int) -> Levels:
         problem, chain = self.problem, self.problem.chain
         c, h, v = problem.contract_price, problem.holding_cost, problem.backorder_cost
         covered = min(capacity / self.mean_demand, 1)

@@ -26,16 +26,20 @@ def iteration_on(problem: Problem, low: int, high: int) -> ValueIteration:
 
 
 def _best_capacity(iteration: ValueIteration, reservation_price: float, guess: int) -> int:
-    problem = iteration.problem
-
-    def cost(capacity: int) -> float:
-        return iteration.solve(capacity).cost + reservation_price * capacity * problem.weight
-
+    problem, known = iteration.problem, iteration.known
     # No unit of capacity can save more than the whole premium of the dearest price.
     if reservation_price >= problem.chain.values[-1] - problem.contract_price:
         return 0
-    probes = [0, *iteration.solved, guess, guess + 1]
-    return least_minimiser(cost, 0, probes, TIE * problem.cost_scale / max(problem.mean_demand / 10, 1))
+    rent, tie = reservation_price * problem.weight, TIE * problem.cost_scale / max(problem.mean_demand / 10, 1)
+    best = least_minimiser(
+        lambda size: iteration.estimate(size).cost + rent * size, 0, [0, *known, guess, guess + 1], tie
+    )
+    # Rough costs settle it if both neighbours are worse beyond doubt.
+    least = iteration.solve(best).cost + rent * best
+    rivals = {size: iteration.estimate(size) for size in (best - 1, best + 1) if size >= 0}
+    if all(rival.cost + rent * size - rival.error > least + 2 * tie for size, rival in rivals.items()):
+        return best
+    return least_minimiser(lambda size: iteration.solve(size).cost + rent * size, 0, [best, *rivals], tie)
 
 
 def optimise(problem: Problem, reservation_price: float, capacity: int | None, guess: float | None = None) -> Optimum:

@@ -86,7 +86,7 @@ class Problem:
         largest = int(min(max(round(0.8 * self.mean_demand), 4), 32))
         stale = self.stock_and_backlog(1, largest)[0] / np.arange(1, largest + 1)
         allowed = min(_TOLERATED_LAGS * self.mean_demand / rows, 1)
-        block = max(int(np.sum(stale <= allowed)), min(2, math.ceil(self.mean_demand / 2)))
+        block = max(int(np.count_nonzero(stale <= allowed)), min(2, math.ceil(self.mean_demand / 2)))
         repeats = 1 if stale[block - 1] <= allowed else math.log(allowed) / math.log(min(stale[block - 1], 0.99))
         matrix = np.zeros((block, block + self.most_demand))
         for row in range(block):
@@ -96,10 +96,16 @@ class Problem:
     def stock_and_backlog(self, low: int, count: int) -> tuple[Array, Array]:
         """E(y - x)+ and E(x - y)+ for `count` levels y from `low`."""
         levels = np.arange(low, low + count)
-        at_least = np.cumsum(self.demand[::-1])[::-1]
-        shortage = np.append(np.cumsum(at_least[:0:-1])[::-1], 0)
-        backlog = shortage[np.clip(levels, 0, self.most_demand)] - np.minimum(levels, 0)
-        return np.maximum(backlog + levels - shortage[0], 0), backlog
+        backlog = self._shortage.take(levels, mode="clip") - np.minimum(levels, 0)
+        return np.maximum(backlog + levels - self._shortage[0], 0), backlog
+
+    @cached_property
+    def demand_at_least(self) -> Array:
+        return np.cumsum(self.demand[::-1])[::-1].copy()
+
+    @cached_property
+    def _shortage(self) -> Array:
+        return np.append(np.cumsum(self.demand_at_least[:0:-1])[::-1], 0)
 
 
 @lru_cache(maxsize=8)

@@ -136,7 +136,7 @@ def score(instance: DualSourcing, policy: Policy) -> Score:
             "contract_price": problem.contract_price,
             "spot_market": policy.spot_market,
             "prices": np.round(problem.chain.values, 12).tolist(),
-            "probabilities": [float(f"{mass:.4g}") for mass in problem.chain.stationary],
+            "probabilities": problem.chain.stationary.round(6).tolist(),
             "contract_levels": _listed(levels.contract * step),
             "spot_levels": _listed(levels.spot * step),
         },

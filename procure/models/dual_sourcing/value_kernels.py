@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 from procure.laws import Array
 from procure.models.compiled import kernel
 
+_EXPECT, _CHOOSE, _MIX = 1, 2, 4
+
 
 class Stage(NamedTuple):
     """What does not change from sweep to sweep."""
@@ -40,73 +42,87 @@ class Stage(NamedTuple):
 
 
 @kernel
-def _expect(stage: Stage, mixed: Array, marginal: Array, start: int) -> None:
-    block, width = stage.convolution.shape
-    if stage.linked:
-        most = mixed.shape[1] - 1
-        for i in range(start, start + block):
-            total = 0.0
-            for x in range(most + 1):
-                total += mixed[i + most - x, x]
-            marginal[i, 0] = total
-    else:
-        np.dot(stage.convolution, mixed[start : start + width], marginal[start : start + block])
-    for i in range(start, start + block):
-        row, loss = marginal[i], stage.loss_slope[i]
-        for m in range(len(row)):
-            row[m] += loss
+def _climb(
+    stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes: Array, steps: int, stop: int, tolerance: float
+) -> int:
+    """Takes each block under row `stop` through the given steps. Returns how many slopes moved by over `tolerance`.
 
-
-@kernel
-def _choose(stage: Stage, capacity: int, marginal: Array, slopes: Array, start: int, stop: int) -> None:
-    prices, best = stage.prices, stage.best_prices
-    for i in range(start, stop):
-        # At the cap no further unit can be bought, which an infinite slope expresses.
-        floor = 0.0 if i < stage.cap else -np.inf
-        blocked = 0.0 if i + capacity < stage.cap else np.inf
-        ahead = min(i + capacity, len(marginal) - 1)
-        if marginal.shape[1] == 1:
-            kept, carried = marginal[i, 0], marginal[ahead, 0] + blocked
+    The steps share one function because a call per block would cost as much as the arithmetic.
+    """
+    prices, best, _, loss_slope, mixing, convolution, repeats, _, _, linked, cap = stage
+    (block, width), pad, moved = convolution.shape, len(mixed) - len(slopes), 0
+    columns, single = mixed.shape[1], marginal.shape[1] == 1
+    for turn in range(stop // block * repeats):
+        start = turn // repeats * block
+        if steps & _EXPECT and single:
+            for i in range(start, start + block):
+                total = loss_slope[i]
+                if linked:
+                    for x in range(pad + 1):
+                        total += mixed[np.uint64(i + pad - x), x]
+                else:
+                    for j in range(width - block + 1):
+                        total += convolution[0, j] * mixed[np.uint64(i + j), 0]
+                marginal[i, 0] = total
+        elif steps & _EXPECT:
+            np.dot(convolution, mixed[start : start + width], marginal[start : start + block])
+            for i in range(start, start + block):
+                loss = loss_slope[i]
+                for m in range(columns):
+                    marginal[i, m] += loss
+        for i in range(start, start + block * bool(steps & _CHOOSE)):
+            # At the cap no further unit can be bought, which an infinite slope expresses.
+            floor = 0.0 if i < cap else -np.inf
+            blocked = 0.0 if i + capacity < cap else np.inf
+            ahead = min(i + capacity, len(marginal) - 1)
+            kept, carried = marginal[i, 0], marginal[ahead, 0]
             for k in range(len(prices)):
-                slopes[i, k] = max(kept, min(floor - best[k], max(carried, -prices[k])))
-        else:
-            for k in range(len(prices)):
-                slopes[i, k] = max(marginal[i, k], min(floor - best[k], max(marginal[ahead, k] + blocked, -prices[k])))
-
-
-@kernel
-def _mix(stage: Stage, slopes: Array, mixed: Array, start: int, stop: int) -> None:
-    pad = len(mixed) - len(slopes)
-    np.dot(slopes[start:stop], stage.mixing, mixed[pad + start : pad + stop])
-    if start == 0:
-        for i in range(pad):
-            for m in range(mixed.shape[1]):
+                if not single:
+                    kept, carried = marginal[i, k], marginal[ahead, k]
+                slope = max(kept, min(floor - best[k], max(carried + blocked, -prices[k])))
+                moved += abs(slope - slopes[i, k]) > tolerance
+                slopes[i, k] = slope
+        if steps & _MIX and columns == 1:
+            for i in range(start, start + block):
+                total = 0.0
+                for k in range(len(prices)):
+                    total += slopes[i, k] * mixing[k, 0]
+                mixed[pad + i, 0] = total
+        elif steps & _MIX:
+            np.dot(slopes[start : start + block], mixing, mixed[pad + start : pad + start + block])
+        for i in range(pad if steps & _MIX and start == 0 else 0):
+            for m in range(columns):
                 mixed[i, m] = mixed[pad, m]
+    return moved
+
+
+@kernel
+def _feedback_rows(stage: Stage, capacity: int, marginal: Array) -> int:
+    """Rows that are a reservation or more above every contract level in use do not affect those below."""
+    prices, best, block = stage.prices, stage.best_prices, len(stage.convolution)
+    row = 0
+    for k in range(len(prices) - 1, -1, -1):
+        while capacity and prices[k] > best[k] and row < stage.cap:
+            if marginal[row, min(k, marginal.shape[1] - 1)] >= -best[k]:
+                break
+            row += block
+    return min((row + capacity) // block * block + block, len(marginal))
 
 
 @kernel
 def sweep(
     stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes: Array, count: int, tolerance: float
-) -> float:
-    """Up to `count` sweeps in place. Returns the largest change of H' in the last."""
-    block = len(stage.convolution)
-    flat = marginal.reshape(-1)
-    before = np.empty_like(flat)
-    change = np.inf
+) -> bool:
+    """Up to `count` sweeps in place. Returns whether a whole sweep moved no slope by more than `tolerance`."""
+    stop = _feedback_rows(stage, capacity, marginal)
     for _ in range(count):
-        for cell in range(len(flat)):
-            before[cell] = flat[cell]
-        for start in range(0, len(slopes), block):
-            for _ in range(stage.repeats):
-                _expect(stage, mixed, marginal, start)
-                _choose(stage, capacity, marginal, slopes, start, start + block)
-                _mix(stage, slopes, mixed, start, start + block)
-        change = 0.0
-        for cell in range(len(flat)):
-            change = max(change, abs(flat[cell] - before[cell]))
-        if change <= tolerance:
-            break
-    return change
+        if _climb(stage, capacity, mixed, marginal, slopes, _EXPECT | _CHOOSE | _MIX, stop, tolerance):
+            stop = max(stop, _feedback_rows(stage, capacity, marginal)) if stop < len(slopes) else stop
+        elif stop == len(slopes):
+            return True
+        else:
+            stop = len(slopes)
+    return False
 
 
 @kernel
@@ -114,9 +130,8 @@ def step_back(stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes
     """One exact Bellman step from `mixed` to H' and V'. Returns V at the bottom row for each price, where the
     next period's V is taken to be 0 at that row.
     """
-    for start in range(0, len(slopes), len(stage.convolution)):
-        _expect(stage, mixed, marginal, start)
-    _choose(stage, capacity, marginal, slopes, 0, len(slopes))
+    for step in (_EXPECT, _CHOOSE):
+        _climb(stage, capacity, mixed, marginal, slopes, step, len(slopes), 0.0)
     bottom = np.empty(len(stage.prices))
     for k in range(len(bottom)):
         m = min(k, marginal.shape[1] - 1)
@@ -133,9 +148,9 @@ def step_back(stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes
 
 
 @kernel
-def carry_back(stage: Stage, slopes: Array, mixed: Array) -> None:
-    """Makes `slopes` the next period's V'."""
-    _mix(stage, slopes, mixed, 0, len(slopes))
+def carry_back(stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes: Array) -> None:
+    """Makes the V' that follows from `marginal` the next period's."""
+    _climb(stage, capacity, mixed, marginal, slopes, np.int64(_CHOOSE | _MIX), len(slopes), 0.0)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,17 +15,24 @@ from procure.models.dual_sourcing.problem import Problem
 
 COST_TOLERANCE = 1e-9
 """The width of the bracket on the optimal cost, relative to the cost of a period's demand."""
+ROUGH_TOLERANCE = 1e-4
+"""The same, where it is enough to see that a reservation is not the best."""
 TIE = 1e-8
 """Marginal costs this close, relative to the price, count as equal."""
 
 
 @dataclass(frozen=True)
-class Solution:
+class Estimate:
     cost: float
     """Without the reservation's own price."""
-    levels: Levels
+    error: float
     marginal: Array
     """H' in the first period, by inventory and regime."""
+
+
+@dataclass(frozen=True)
+class Solution(Estimate):
+    levels: Levels
 
 
 class ValueIteration:
@@ -51,27 +59,29 @@ class ValueIteration:
             cap=high - low,
         )
         self._contract_prices = np.full(len(prices), problem.contract_price)
-        self._solutions: dict[int, Solution] = {}
+        self.known: dict[int, Estimate] = {}
 
-    @property
-    def solved(self) -> list[int]:
-        return list(self._solutions)
+    def estimate(self, capacity: int) -> Estimate:
+        if self.problem.periods:
+            return self.solve(capacity)
+        if capacity not in self.known:
+            self.known[capacity] = self._infinite(capacity, ROUGH_TOLERANCE)
+        return self.known[capacity]
 
     def solve(self, capacity: int) -> Solution:
-        if capacity not in self._solutions:
-            pad, columns = self.problem.most_demand, self.stage.mixing.shape[1]
-            split = (pad + self.rows) * columns
-            state = np.zeros(split + self.rows * self.problem.regimes)
-            mixed, marginal = state[:split].reshape(-1, columns), state[split:].reshape(self.rows, -1)
-            slopes = np.zeros((self.rows, len(self.stage.prices)))
-            # A capacity beyond the range changes nothing more, and this keeps it a machine integer.
-            usable = min(capacity, self.rows)
-            if self.problem.periods:
-                cost, contract, spot = self._finite(usable, mixed, marginal, slopes)
-            else:
-                cost, contract, spot = self._infinite(usable, state, mixed, marginal, slopes)
-            self._solutions[capacity] = Solution(cost, Levels(capacity, contract, spot), marginal.copy())
-        return self._solutions[capacity]
+        found = self.known.get(capacity)
+        if isinstance(found, Solution):
+            return found
+        if self.problem.periods:
+            found = self._finite(capacity)
+        else:
+            close = self._infinite(capacity, COST_TOLERANCE)
+            contract, spot = self._both_levels(close.marginal)
+            found = Solution(
+                close.cost, close.error, close.marginal, Levels(capacity, contract[None, :], spot[None, :])
+            )
+        self.known[capacity] = found
+        return found
 
     def levels(self, marginal: Array, prices: Array) -> Array:
         """The least minimiser of H(y) + price y for each price; minus infinity where nothing is worth buying."""
@@ -86,38 +96,42 @@ class ValueIteration:
         share = np.clip(self.problem.opening - self.low - np.arange(self.rows), 0, 1)
         return float(share @ slopes @ self.stage.stationary)
 
-    def _finite(self, capacity: int, mixed: Array, marginal: Array, slopes: Array) -> tuple[float, Array, Array]:
-        periods = self.problem.periods or 0
+    def _arrays(self) -> tuple[Array, tuple[Array, Array, Array]]:
+        """`mixed`, `marginal` and `slopes`, and the flat array that holds the first two."""
+        columns = self.stage.mixing.shape[1]
+        split = (self.problem.most_demand + self.rows) * columns
+        state = np.zeros(split + self.rows * self.problem.regimes)
+        slopes = np.zeros((self.rows, len(self.stage.prices)))
+        return state, (state[:split].reshape(-1, columns), state[split:].reshape(self.rows, -1), slopes)
+
+    def _finite(self, capacity: int) -> Solution:
+        periods, usable, cost = self.problem.periods or 0, min(capacity, self.rows), 0.0
         contract, spot = np.empty((2, periods, len(self.stage.prices)))
-        cost = 0.0
+        _, marginal, slopes = arrays = self._arrays()[1]
         for period in reversed(range(periods)):
-            bottom = kernels.step_back(self.stage, capacity, mixed, marginal, slopes)
-            kernels.carry_back(self.stage, slopes, mixed)
-            cost = float(self.stage.stationary @ bottom) + self.problem.discount * cost
+            cost = (
+                float(self.stage.stationary @ kernels.step_back(self.stage, usable, *arrays))
+                + self.problem.discount * cost
+            )
+            kernels.carry_back(self.stage, usable, *arrays)
             contract[period], spot[period] = self._both_levels(marginal)
-        return cost + self._opening_value(slopes), contract, spot
+        return Solution(cost + self._opening_value(slopes), 0.0, marginal.copy(), Levels(capacity, contract, spot))
 
-    def _infinite(
-        self, capacity: int, state: Array, mixed: Array, marginal: Array, slopes: Array
-    ) -> tuple[float, Array, Array]:
-        problem = self.problem
-        if self._solutions:
-            marginal[:] = self._solutions[min(self._solutions, key=lambda other: abs(other - capacity))].marginal
-            slopes[:] = np.maximum(marginal, -self.stage.prices)
-            kernels.carry_back(self.stage, slopes, mixed)
-
-        def sweep(count: int, tolerance: float) -> float:
-            return kernels.sweep(self.stage, capacity, mixed, marginal, slopes, count, tolerance)
-
-        next_slopes = np.empty_like(slopes)
-        for tightening in (0.2, 0.02, 2e-3, 2e-4):
-            settle(sweep, state, tightening * COST_TOLERANCE * problem.price_scale)
-            bottom = kernels.step_back(self.stage, capacity, mixed, marginal, next_slopes)
-            lower, upper = kernels.cost_bracket(self.stage, bottom, slopes, next_slopes)
-            if (upper - lower) * problem.weight <= COST_TOLERANCE * problem.cost_scale:
-                break
-        else:
-            raise Unsolvable("no convergence: rounding error keeps the bounds on the optimal cost apart")
-        cost = (lower + upper) / 2 * problem.weight + (0 if problem.averaged else self._opening_value(slopes))
-        contract, spot = self._both_levels(marginal)
-        return cost, contract[None, :], spot[None, :]
+    def _infinite(self, capacity: int, tolerance: float) -> Estimate:
+        problem, stage, usable = self.problem, self.stage, min(capacity, self.rows)
+        state, arrays = self._arrays()
+        mixed, marginal, slopes = arrays
+        if self.known:
+            marginal[:] = self.known[min(self.known, key=lambda other: abs(other - capacity))].marginal
+            kernels.carry_back(stage, usable, *arrays)
+        sweep, next_slopes = partial(kernels.sweep, stage, usable, *arrays), slopes.copy()
+        for tightening in (0.3, 0.03, 3e-3, 3e-4):
+            settle(sweep, state, tightening * tolerance * problem.price_scale)
+            bottom = kernels.step_back(stage, usable, mixed, marginal, next_slopes)
+            lower, upper = (
+                problem.weight * bound for bound in kernels.cost_bracket(stage, bottom, slopes, next_slopes)
+            )
+            if upper - lower <= tolerance * problem.cost_scale:
+                opening = 0 if problem.averaged else self._opening_value(slopes)
+                return Estimate((lower + upper) / 2 + opening, (upper - lower) / 2, marginal.copy())
+        raise Unsolvable("no convergence: rounding error keeps the bounds on the optimal cost apart")

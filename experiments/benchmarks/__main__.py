@@ -1,0 +1,23 @@
+import os
+import platform
+import sys
+from importlib import import_module
+
+for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+GROUPS = ("studies", "dual_sourcing", "suppliers", "options", "long_runs")
+
+
+def main() -> int:
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    missed = 0
+    for group in sys.argv[1:] or GROUPS:
+        for measurement in import_module(f"{__package__}.{group}").measure():
+            print(measurement, flush=True)
+            missed += not measurement.met
+    print(f"{missed} target(s) missed")
+    return int(bool(missed))
+
+
+sys.exit(main())

@@ -1,0 +1,165 @@
+"""The dual-sourcing solver against general MDP solvers, and against the papers' plain value iteration."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import pairwise
+
+import mdpsolver
+import numba
+import numpy as np
+from quantecon.markov import DiscreteDP
+from scipy import sparse
+
+from experiments.benchmarks.harness import Measurement, fastest
+from procure import load_spec
+from procure.laws import Array
+from procure.models.dual_sourcing.model import MODEL
+from procure.models.dual_sourcing.problem import Problem
+from procure.models.dual_sourcing.refinement import discretised
+from procure.models.dual_sourcing.values import ValueIteration
+from procure.specs.plan import Plan
+
+LOW, HIGH, RESERVED = -30, 60, 11
+# DiscreteDP has no average-cost criterion. This close to 1, (1 - discount) V is the average cost to five decimals.
+NEARLY_ONE = 1 - 1e-8
+
+
+def _explicit_mdp(problem: Problem) -> tuple[Array, Array, Array, sparse.csr_matrix]:
+    """Each state and order-up-to level with its cost and transitions. A backlog beyond the range is bought off."""
+    prices, count = problem.chain.values, HIGH - LOW + 1
+    stock, backlog = problem.stock_and_backlog(LOW, count)
+    moves, beyond = np.zeros((count, count)), np.zeros(count)
+    for level in range(count):
+        for demand, chance in enumerate(problem.demand):
+            moves[level, max(level - demand, 0)] += chance
+            beyond[level] += chance * max(demand - level, 0)
+    period_cost = problem.holding_cost * stock + problem.backorder_cost * backlog + problem.chain.mean * beyond
+    inventory, price, level = np.array(
+        [(i, k, y) for i in range(count) for k in range(len(prices)) for y in range(i, count)]
+    ).T
+    saving = np.maximum(prices[price] - problem.contract_price, 0) * np.minimum(level - inventory, RESERVED)
+    costs = prices[price] * (level - inventory) - saving + period_cost[level]
+    transitions = sparse.kron(sparse.csr_matrix(moves), sparse.csr_matrix(problem.chain.rows), format="csr")[level]
+    return inventory * len(prices) + price, level, costs, transitions
+
+
+def _mdpsolver_runs(states: Array, costs: Array, transitions: sparse.csr_matrix) -> Iterator[tuple[float, Array]]:
+    starts = np.searchsorted(states, np.arange(states[-1] + 2))
+
+    def by_state(items: list) -> list:
+        return [items[start:stop] for start, stop in pairwise(starts)]
+
+    rewards = by_state((-costs).tolist())
+    chances, columns = (
+        by_state([row.tolist() for row in np.split(flat, transitions.indptr[1:-1])])
+        for flat in (transitions.data, transitions.indices)
+    )
+    for algorithm in ("mpi", "pi", "vi"):
+        model = mdpsolver.model()
+        model.mdp(rewards=rewards, tranMatProbs=chances, tranMatColumns=columns)
+        seconds, _ = fastest(partial(model.solve, algorithm, 1e-7, criterion="average", parallel=False), repeats=1)
+        yield seconds, starts[:-1] + np.array(model.getPolicy())
+
+
+def _against_general_solvers() -> Iterator[Measurement]:
+    """Only solving is timed: each side has its problem built beforehand."""
+    problem = discretised(Plan(load_spec("heuristic_mid")).instance(0)).problem
+    ours, solution = fastest(lambda: ValueIteration(problem, LOW, HIGH).solve(RESERVED), repeats=200)
+    states, levels, costs, transitions = _explicit_mdp(problem)
+
+    def check(pairs: Array) -> None:
+        long_run = np.full(len(pairs), 1 / len(pairs))
+        chosen = transitions[pairs].T
+        for _ in range(500):
+            long_run = chosen @ long_run
+        assert abs(long_run @ costs[pairs] - solution.cost) < 1e-4, (long_run @ costs[pairs], solution.cost)
+
+    general, times = DiscreteDP(-costs, transitions, NEARLY_ONE, states, levels), {}
+    pair_of = {pair: position for position, pair in enumerate(zip(states.tolist(), levels.tolist(), strict=True))}
+    for method in ("policy_iteration", "modified_policy_iteration"):
+        seconds, result = fastest(partial(general.solve, method, epsilon=1e-7 / (1 - NEARLY_ONE)))
+        check(np.array([pair_of[pair] for pair in enumerate(result.sigma.tolist())]))
+        times["DiscreteDP"] = min(seconds, times.get("DiscreteDP", seconds))
+    for seconds, pairs in _mdpsolver_runs(states, costs, transitions):
+        check(pairs)
+        times["mdpsolver"] = min(seconds, times.get("mdpsolver", seconds))
+    yield Measurement("mid instance at R = 11", 1e3 * ours, "ms")
+    yield from (Measurement(f"  {name}, its fastest method", 1e3 * seconds, "ms") for name, seconds in times.items())
+    yield Measurement("  speed-up over the faster", min(times.values()) / ours, "x", at_least=500)
+
+
+@numba.njit(fastmath=True)
+def _plain_value_iteration(
+    prices: Array, rows: Array, demand: Array, loss: Array, c: float, reserved: int, zero: int
+) -> float:
+    """Uses the policy's structure, as the papers do, and stops as they do: when cost / periods moves by under 1e-5."""
+    count, most = len(loss), len(demand) - 1
+    value, extended = np.zeros((len(prices), count)), np.zeros(count + most)
+    average, periods = 0.0, 0
+    while True:
+        expected = rows @ value
+        for k, price in enumerate(prices):
+            extended[most:] = expected[k]
+            for depth in range(1, most + 1):
+                extended[most - depth] = expected[k, 0] - depth * (expected[k, 1] - expected[k, 0])
+            total = loss.copy()
+            for x in range(most + 1):
+                shifted, chance = extended[most - x :], demand[x]
+                for y in range(count):
+                    total[y] += chance * shifted[y]
+            spot = contract = 0
+            while spot < count - 1 and total[spot + 1] - total[spot] + price < 0:
+                spot += 1
+            while contract < count - 1 and total[contract + 1] - total[contract] + c < 0:
+                contract += 1
+            capacity = reserved if price >= c else 0
+            for i in range(count):
+                on_contract, on_spot = min(max(contract - i, 0), capacity), max(spot - capacity - i, 0)
+                value[k, i] = c * on_contract + price * on_spot + total[i + on_contract + on_spot]
+        periods += 1
+        previous, average = average, value[:, zero].mean() / periods
+        if periods > 100 and abs(average - previous) < 1e-5:
+            return average
+
+
+def _step_search(cost: Callable[[int], float], start: int) -> tuple[int, float]:
+    best, cost = start, cache(cost)
+    for step in (1, -1):
+        while best + step >= 0 and cost(best + step) < cost(best):
+            best += step
+    return best, cost(best)
+
+
+def _against_plain_iteration() -> Iterator[Measurement]:
+    plan, ours, theirs = Plan(load_spec("misspecification")), 0.0, 0.0
+    _plain_value_iteration(np.ones(1), np.ones((1, 1)), np.ones(1), np.zeros(3), 1.0, 0, 0)
+    for index in np.random.default_rng(0).choice(plan.factorial.count, 10, replace=False):
+        instance = plan.instance(int(index))
+        seconds, policy = fastest(partial(MODEL.solvers["sdp"], instance), repeats=1)
+        ours += seconds
+        problem = discretised(instance).problem
+        stock, backlog = problem.stock_and_backlog(-100, 281)
+        loss = problem.holding_cost * stock + problem.backorder_cost * backlog
+        plain = partial(
+            _plain_value_iteration, problem.chain.values, problem.mixing, problem.demand, loss, problem.contract_price
+        )
+        seconds, (reserved, cost) = fastest(
+            partial(
+                _step_search, lambda size, plain=plain, r=instance.reservation_price: plain(size, 100) + r * size, 10
+            ),
+            repeats=1,
+        )
+        theirs += seconds
+        # The papers' stopping rule is good to about 0.1%, so near-ties in R may fall either way.
+        exact = MODEL.score(instance, policy).cost
+        fixed = instance.model_copy(update={"reservation": reserved})
+        assert abs(cost / exact - 1) < 2e-3
+        assert abs(MODEL.score(fixed, MODEL.solvers["sdp"](fixed)).cost / exact - 1) < 1e-4
+    yield Measurement("one of the 1458, with the search over R (mean of 10)", 100 * ours, "ms")
+    yield Measurement("  speed-up over plain value iteration, compiled", theirs / ours, "x", at_least=100)
+
+
+def measure() -> Iterator[Measurement]:
+    MODEL.warm_up()
+    yield from _against_general_solvers()
+    yield from _against_plain_iteration()

@@ -1,0 +1,83 @@
+"""Timing commands and functions."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# A small process starts the command, since a child's peak memory starts from its parent's.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
+
+    def __str__(self) -> str:
+        target = f"<= {self.at_most:g}" if self.at_most else f">= {self.at_least:g}" if self.at_least else ""
+        verdict = "" if not target else "ok" if self.met else "MISSED"
+        return f"{self.name:58} {self.value:9,.2f} {self.unit:2} {target:8} {verdict}"
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    """The peak of the largest process."""
+
+    def against(self, name: str, seconds: float | None = None, megabytes: float | None = None) -> list[Measurement]:
+        memory = [Measurement(f"{name}, memory", self.megabytes, "MB", at_most=megabytes)] if megabytes else []
+        return [Measurement(name, self.seconds, "s", at_most=seconds), *memory]
+
+
+def command(*arguments: object, repeats: int = 3, env: dict[str, str] | None = None) -> Usage:
+    """The whole command, start-up included; the fastest of `repeats`."""
+    runs = []
+    for _ in range(repeats):
+        line = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "procure", *map(str, arguments)]
+        done = subprocess.run(line, capture_output=True, text=True, env=os.environ | (env or {}))
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        seconds, peak = map(float, done.stdout.split())
+        runs.append(Usage(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)))
+    return min(runs)
+
+
+def fastest(function: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The least seconds, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def write_spec(folder: Path, name: str, spec: dict[str, Any]) -> Path:
+    (path := folder / f"{name}.yaml").write_text(json.dumps(spec))
+    return path
