@@ -12,5 +12,5 @@ parameters:
   policy:
     reservation: 10
     contract_level: 12
-    spot_level: {6: 25, 8: 12, 14: 8, 15: never}  # by price; interpolated in between
+    spot_level: {6: 24, 8: 12, 12: 8, 13: never}  # by price; interpolated in between
 solvers: [sdp, given]

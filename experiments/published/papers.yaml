@@ -15,7 +15,7 @@ price-correlation:
   reasons:
     simulated: >-
       The paper takes the long-run price distribution from a simulation; ours is exact. Where two reservations nearly
-      tie, that changes the one nocor_epv picks, and with it a quartile.
+      tie, that can change the one nocor_epv picks; it is the likely cause for a few quartiles and one maximum.
     tie: >-
       With the exact price distribution R = 0 beats R = 1 by 0.001; the paper's simulated one gives R = 1. Fixing
       R = 1 gives S_L = 30 and a loss of 13.7%.

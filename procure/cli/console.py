@@ -41,28 +41,28 @@ def print_json(content: Any) -> None:
 def show(table: "Table") -> None:
     """Text wraps to fit the terminal; numbers are never cut."""
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as Grid
 
     from procure.reporting.formats import lay_out
 
     layout = lay_out(table)
-    if len(layout.body) == 1 and sum(map(len, layout.header)) + 2 * len(layout.header) > 80:
-        layout = layout.transposed()
+    columns = list(zip(layout.header, *layout.body, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    least = [max(cell_len(word) for cell in column for word in cell.split(" ")) for column in columns]
+    room = shutil.get_terminal_size().columns - 2 * (len(columns) - 1)
+    while sum(widths) > room and widths != least:
+        widths[max(range(len(widths)), key=lambda at: (widths[at] > least[at]) * widths[at])] -= 1
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1), header_style="bold")
-    least_width = 0
-    for number, (heading, numeric) in enumerate(zip(layout.header, layout.numeric, strict=True)):
-        words = [heading, *(word for row in layout.body for word in row[number].split())]
-        width = max(map(len, words))
-        grid.add_column(heading, justify="right" if numeric else "left", min_width=width, overflow="fold")
-        least_width += width + 2
+    for heading, numeric, width in zip(layout.header, layout.numeric, widths, strict=True):
+        grid.add_column(heading, justify="right" if numeric else "left", width=width, overflow="fold")
     for row in layout.body:
         grid.add_row(*row)
     print()
     if table.title:
         say(table.title)
-    width = max(shutil.get_terminal_size().columns, least_width)
-    Console(width=width, markup=False, emoji=False, highlight=False).print(grid)
+    Console(width=sum(widths) + 3 * len(widths), markup=False, emoji=False, highlight=False).print(grid)
 
 
 def write_file(path: Path, content: bytes) -> None:

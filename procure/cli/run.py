@@ -73,7 +73,10 @@ def command(
         statuses = summary.manifest["statuses"]
         counts = [f"{summary.solved:,} solved", f"{sum(statuses.values()) - summary.solved:,} reused"]
         counts += [f"{statuses[status]:,} {status}" for status in ("skipped", "failed") if statuses[status]]
-        print(f"{study.folder}: {sum(statuses.values()):,} rows ({', '.join(counts)})", flush=True)
+        print(
+            f"{study.folder}: {sum(statuses.values()):,} row{'s' * (sum(statuses.values()) > 1)} ({', '.join(counts)})",
+            flush=True,
+        )
         failures += statuses["failed"]
     if failures:
         raise typer.Exit(1)

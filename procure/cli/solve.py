@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from procure.cli import options
-from procure.cli.console import print_json, say, show, warn
+from procure.cli.console import print_json, progress, say, show, warn
 
 if TYPE_CHECKING:
     from procure.running.solution import Solution
@@ -31,7 +31,7 @@ def _print(solution: "Solution", inventory: float | None, price: float | None) -
     parts = [{"part": name, "cost": cost} for name, cost in (solution.cost_parts | {"total": solution.cost}).items()]
     show(Table(f"Expected cost of {solution.solver}", parts, ["part", "cost"]))
     if len(solution.solvers) > 1:
-        own = [name for name in list(solution.columns)[:1] if "." not in name]
+        own = [name for name in list(solution.columns)[:2] if "." not in name]
         show(Table("Beside the other solvers", solution.solvers, ["solver", "cost", "gap_pct", *own]))
     for row in solution.solvers[1:]:
         if row["message"] and row["message"] != solution.solvers[0]["message"]:
@@ -56,7 +56,9 @@ def command(
     from procure.running.solution import solve_one
     from procure.specs.spec import load_spec, parse_settings
 
-    solution = solve_one(load_spec(spec, parse_settings(settings or [])), load_plugins(plugins or []), inventory, price)
+    loaded = load_spec(spec, parse_settings(settings or []))
+    with progress(loaded.name) as advance:
+        solution = solve_one(loaded, load_plugins(plugins or []), inventory, price, advance)
     if as_json:
         print_json(asdict(solution))
     else:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -141,8 +142,13 @@ def read_listing(path: Path, kind: str, options: ReadOptions) -> tuple[dict[str,
     """The entries by name, and notes on the reading. `kind` is quotes or contracts."""
     sheet = read_sheet(path, options)
     grouped: dict[str, list[Entry]] = {}
+    spellings: dict[str, str] = {}
     for number, row in _entries(sheet, _COLUMNS[kind]):
-        grouped.setdefault(str(row.pop("name")), []).append((number, row))
+        name = str(row.pop("name"))
+        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            raise sheet.error(f"'{name}' is almost the same name as '{first}'. Spell them alike, or rename one", number)
+        grouped.setdefault(name, []).append((number, row))
     if kind == "quotes":
         return {name: _quote(sheet, name, rows) for name, rows in grouped.items()}, sheet.notes
     for name, rows in ((name, rows) for name, rows in grouped.items() if len(rows) > 1):

@@ -94,8 +94,13 @@ def _split_at_header(sheet: Sheet) -> tuple[Row, list[Row]]:
     best = max(candidates, key=merit)
     if len(rows[best][1]) == 1 < width and not _names_columns(rows[best]):
         return (0, [""] * len(kinds)), rows[start:]
-    # What lies between the header and the data, such as a row of units, is skipped only if it holds no number.
-    return rows[best], [row for row in rows[best + 1 : start] if not _is_wordy(row)] + rows[start:]
+    between = rows[best + 1 : start]
+    units = [
+        row for row in between if not re.search(r"(?<![mM])\d|\binf\b", " ".join(row[1])) and not is_missing(row[1][-1])
+    ]
+    for number, cells in units:
+        sheet.note(f"left out row {number} ({', '.join(cells)[:40]}), which holds no number")
+    return rows[best], [row for row in between if row not in units] + rows[start:]
 
 
 def _names_columns(row: Row) -> int:

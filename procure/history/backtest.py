@@ -155,6 +155,12 @@ def backtest(
     instance = _refitted(plan, _part(prices, slice(split)), demand and _part(demand, slice(split)), warnings)
     if demand and demand.values[later].min() < 0:
         raise InputError(f"{demand.path}: demand cannot be negative, but is {demand.values[later].min():g}")
+    going_rate = float(prices.values[:split][~np.isnan(prices.values[:split])][-12:].mean())
+    if abs(instance.contract_price - going_rate) > 0.25 * abs(going_rate):
+        warnings.append(
+            f"the contract price is {instance.contract_price:g}, but the spot price was about {going_rate:.3g} when the "
+            "replay starts. The saving is real only if those terms were on offer then"
+        )
     uniforms = np.random.default_rng(seed).random((len(later), draws))
     demands = demand.values[later, None] if demand else instance.demand.law.quantile(uniforms)
     policies = _policies(plan, instance, own_solvers or {}, warnings)

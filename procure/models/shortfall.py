@@ -61,9 +61,3 @@ def exposure(demand: Array, capacity: int) -> Array:
 def lattice_quantile(mass: Array, fraction: float) -> int:
     """The least point whose cdf reaches `fraction`."""
     return min(int(np.searchsorted(np.cumsum(mass), fraction - 1e-12)), len(mass) - 1)
-
-
-def leftover_and_shortage(mass: Array, level: float) -> tuple[float, float]:
-    """E(level - X)+ and E(X - level)+."""
-    excess = level - np.arange(len(mass))
-    return float(mass @ np.maximum(excess, 0)), float(mass @ np.maximum(-excess, 0))

@@ -21,6 +21,8 @@ _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-5, 9),
+    "axes.formatter.useoffset": False,
     "axes.titlesize": 10,
     "legend.frameon": False,
     "text.parse_math": False,

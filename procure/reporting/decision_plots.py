@@ -19,7 +19,7 @@ def _levels(figure: Figure, decisions: Decisions) -> None:
     spot, contract = figure.subplots(1, 2, sharex=True, sharey=True)
     for number, (solver, policy) in enumerate(decisions.items()):
         prices, mass = np.array(policy["prices"]), np.array(policy["probabilities"])
-        likely = (np.cumsum(mass) > 1e-3) & (np.cumsum(mass[::-1])[::-1] > 1e-3)
+        likely = (np.cumsum(mass) > 1e-4) & (np.cumsum(mass[::-1])[::-1] > 1e-4)
         used = ((prices >= policy["contract_price"]) | (not policy["spot_market"])) & (policy["reservation"] > 0)
         style, label = line_style(number, int(likely.sum())), f"{solver}, R = {policy['reservation']:g}"
         spot.plot(prices[likely], _first_period(policy["spot_levels"])[likely], **style)
@@ -29,7 +29,7 @@ def _levels(figure: Figure, decisions: Decisions) -> None:
             label=label,
             **style,
         )
-    for axes, title in ((spot, "spot market (no mark: buy none)"), (contract, "contract")):
+    for axes, title in ((spot, "spot market (no line: buy none)"), (contract, "contract")):
         axes.axvline(policy["contract_price"], color="0.6", linewidth=0.8, label="contract price" * (axes is contract))
         axes.set_title(title)
         finish(axes, "spot price (money per unit)", "order-up-to level (units)" * (axes is spot))

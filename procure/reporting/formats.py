@@ -14,6 +14,7 @@ from procure.reporting.tables import Table, build_tables, completeness, default_
 from procure.results import Results, csv_cell, without_infinities
 from procure.specs.spec import TableSpec
 
+_WIDE = 80
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}"} | {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "<": r"\textless{}",
@@ -40,10 +41,6 @@ class Layout:
     header: list[str]
     body: list[list[str]]
     numeric: list[bool]
-
-    def transposed(self) -> "Layout":
-        header, *body = (list(cells) for cells in zip(self.header, *self.body, strict=True))
-        return Layout(header, body, [False, *[True] * len(self.body)])
 
 
 def number_format(values: Iterable[Any], percent: bool = False) -> str:
@@ -74,8 +71,13 @@ def lay_out(table: Table) -> Layout:
         if key == table.grouped_by:
             cells = [cell if cell != above else "" for cell, above in zip(cells, ["", *cells], strict=False)]
         columns.append(cells)
-    header = [printable(key.partition("=")[2] if key in table.figures and "=" in key else key) for key in table.shown]
-    return Layout(header, [list(cells) for cells in zip(*columns, strict=True)], numeric)
+    header = [printable(table.headings.get(key, key)) for key in table.shown]
+    body = [list(cells) for cells in zip(*columns, strict=True)]
+    if len(body) == 1 and len("  ".join(header)) > _WIDE:
+        # One long row reads better as a column.
+        header, *body = (list(cells) for cells in zip(header, *body, strict=True))
+        numeric = [False, True]
+    return Layout(header, body, numeric)
 
 
 def _markdown_text(text: str) -> str:

@@ -1,6 +1,7 @@
 """Plots of a result column against the factors."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,14 @@ def _named(selection: Selection, kind: str, solver: str, subject: str) -> tuple[
     )
 
 
+def _wrapped(label: str) -> str:
+    """A long name breaks after an underscore."""
+    return "\n".join(line.replace("_ ", "_") for line in textwrap.wrap(label.replace("_", "_ "), 16, max_lines=4))
+
+
 def _ticks(levels: list[Any]) -> tuple[range, list[str]]:
     stride = math.ceil(len(levels) / _MOST_TICKS)
-    return range(0, len(levels), stride), [str(level)[:24] for level in levels[::stride]]
+    return range(0, len(levels), stride), [_wrapped(str(level)) for level in levels[::stride]]
 
 
 def _box_plot(selection: Selection, solver: str, panels: dict[str, dict[Any, list[float]]]) -> Plot:
@@ -51,14 +57,14 @@ def _box_plot(selection: Selection, solver: str, panels: dict[str, dict[Any, lis
                 },
             )
             positions, labels = _ticks(list(panels[factor]))
-            slanted = sum(map(len, labels)) > 70 / across
+            slanted = sum(min(len(label), 14) for label in labels) > 80 / across
             axes.set_xticks(positions, labels, rotation=25 * slanted, ha="right" if slanted else "center")
             metric = with_unit(selection.results, selection.metric, selection.label)
             finish(axes, with_unit(selection.results, factor).replace(" (", "\n("), "" if number % across else metric)
         for axes in grid.flat[len(panels) :]:
             axes.set_visible(False)
 
-    subject = f"{selection.label}{f' of {solver}' * bool(solver)}; range, quartiles, median and mean (diamond)"
+    subject = f"{selection.label}{f' of {solver}' * bool(solver)} (diamond: mean)"
     return Plot(*_named(selection, "box", solver, subject), draw, (max(6.4, 2.1 * across), 1 + 2.6 * down))
 
 

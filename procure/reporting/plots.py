@@ -6,7 +6,7 @@ from functools import partial
 from itertools import takewhile
 
 from procure.errors import InputError
-from procure.reporting.canvas import Plot
+from procure.reporting.canvas import COLOURS, Plot
 from procure.reporting.decision_plots import DECISION_PLOTS
 from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
 from procure.reporting.selection import Selection
@@ -44,22 +44,21 @@ def _decision_plots(results: Results, request: TableSpec, kind: str | None) -> l
     ]
 
 
-def _suited_kind(selection: Selection) -> str | None:
+def _suited_kinds(selection: Selection) -> list[str]:
+    count = len(selection.values(selection.solvers[0]))
     if not selection.by:
-        return "box" if len(selection.values(selection.solvers[0])) > 1 else None
+        return ["box"] * (count > 1)
     first = selection.levels(selection.by[0])
-    swept = len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first)
+    swept = ["sweep"] * (len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first))
     if selection.request.cross:
-        return "sweep" if swept and len(selection.values(selection.solvers[0])) <= len(first) * 4 else "heatmap"
-    if len(selection.values(selection.solvers[0])) <= len(first):
-        return "sweep" if swept else None
-    return "box"
+        return ["heatmap", *swept * (len(selection.levels(selection.by[1])) <= len(COLOURS))]
+    return swept if count <= len(first) else ["box"]
 
 
 def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked: bool) -> list[Plot]:
     selection = Selection(results, request)
-    kind = kind or _suited_kind(selection) or ("box" if asked else None)
-    return _METRIC_PLOTS[kind](selection) if kind else []
+    kinds = [kind] if kind else _suited_kinds(selection) or ["box"] * asked
+    return [plot for kind in kinds for plot in _METRIC_PLOTS[kind](selection)]
 
 
 def plots_of(results: Results, request: TableSpec | None = None, kind: str | None = None) -> list[Plot]:

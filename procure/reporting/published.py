@@ -117,7 +117,13 @@ def judge(figure: Figure, results: Results) -> Verdict:
         status = KNOWN if _within(computed, figure.ours, 10.0 ** -_decimals(figure.ours) * 0.6) else FAILED
     else:
         status = REPRODUCED if _within(computed, figure.published, float(figure.tolerance)) else FAILED
-    decimals = 0 if all(value % 1 == 0 for value in computed) else 1 if len(computed) > 1 else 2
+    decimals = (
+        0
+        if not _decimals(figure.published) and all(value % 1 == 0 for value in computed)
+        else 1
+        if len(computed) > 1
+        else 2
+    )
     return Verdict(figure, " ".join(f"{value:z.{decimals}f}" for value in computed) + "%" * percent, status)
 
 

@@ -1,8 +1,8 @@
 """The tables of a study, before any formatting."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from procure.errors import InputError
@@ -11,6 +11,7 @@ from procure.results import Results, Row
 from procure.specs.spec import TableSpec
 
 _MOST_LISTED = 12
+_BY_NAME = ("order.", "reserved.")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Table:
     """Columns of one quantity, which share a number format."""
     labels: Sequence[str] = ("level",)
     """Columns of factor levels, which are shown as they were written."""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """Shorter names for columns that the title explains."""
     grouped_by: str | None = None
     """A column whose repeats are left blank."""
 
@@ -83,7 +86,9 @@ def _cross_table(selection: Selection, solver: str) -> Table:
         for level, cells in zip(selection.levels(down), cross_values(selection, solver), strict=True)
     ]
     title = _title(selection, f"{rows[0]['metric']} of {solver}, with {across} across")
-    return Table(title, rows, [down, *headings], headings, [down])
+    return Table(
+        title, rows, [down, *headings], headings, [down], {key: key.removeprefix(f"{across}=") for key in headings}
+    )
 
 
 def _worst_table(selection: Selection, solver: str) -> Table:
@@ -104,9 +109,10 @@ def _listing(selection: Selection) -> Table:
     keys = [*selection.by, *["solver"] * (len(selection.solvers) > 1 or not selection.by)]
     chosen = (row for row in selection.rows if row["solver"] in selection.solvers)
     rows = [{key: row[key] for key in ("instance", *selection.by, "solver", *columns)} for row in chosen]
-    return Table(
-        _title(selection, ", ".join(selection.solvers)), rows, list(dict.fromkeys([*keys, *columns])), labels=keys
-    )
+    subject, family = ", ".join(selection.solvers), [key for key in columns if key.startswith(_BY_NAME)]
+    subject = f"{family[0].partition('.')[0]} by name, for {subject}" if family else subject
+    headings = {key: key.partition(".")[2] for key in family}
+    return Table(_title(selection, subject), rows, list(dict.fromkeys([*keys, *columns])), family, keys, headings)
 
 
 def build_tables(results: Results, request: TableSpec) -> list[Table]:
@@ -131,7 +137,7 @@ def default_requests(results: Results) -> list[TableSpec]:
             requests.append(request)
     if requests or results.manifest["instances"] > _MOST_LISTED:
         return requests or [TableSpec()]
-    own = [column for column in results.metrics[2:] if "." not in column or column.startswith(("order.", "reserved."))]
+    own = [column for column in results.metrics[2:] if "." not in column or column.startswith(_BY_NAME)]
     return [
         TableSpec(columns=("cost", *["gap_pct"] * (len(results.solvers) > 1), *own[: 12 if "." in "".join(own) else 3]))
     ]

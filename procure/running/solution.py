@@ -1,6 +1,6 @@
 """One instance with every solver beside the first, for `procure solve`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +34,11 @@ class Solution:
 
 
 def solve_one(
-    spec: Spec, plugins: Sequence[Plugin] = (), inventory: float | None = None, price: float | None = None
+    spec: Spec,
+    plugins: Sequence[Plugin] = (),
+    inventory: float | None = None,
+    price: float | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Solution:
     """If the spec names one solver or none, the model's other solvers that apply are shown beside it."""
     plan = plan_with(spec, plugins)
@@ -50,6 +54,7 @@ def solve_one(
             raise InputError("--inventory and --price must be finite numbers")
     names = list(dict.fromkeys([*plan.solvers, *(model.solvers if len(plan.solvers) == 1 else ())]))
     with prepare(spec.fields.model).limit(limits=1):
+        progress(0, len(names))
         first = attempt(model, names[0], instance, plugins)
         if first.score is None:
             raise RunError(f"{spec.label}: {names[0]} {first.status}: {first.message}")
@@ -59,7 +64,8 @@ def solve_one(
         if model.order_now and inventory is not None and price is not None:
             order = model.order_now(instance, first.decision, inventory, price)
         rows = []
-        for name in names:
+        for done, name in enumerate(names):
+            progress(done, len(names))
             row = (first if name == names[0] else attempt(model, name, instance, plugins)).row()
             gap, message = compare(row, first.row())
             if row["status"] != "skipped" or name in plan.solvers:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,10 @@ def digest(path: Path) -> str | None:
 class DataFiles:
     """Reads each file once."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, notes: Sequence[str]) -> None:
         self.folder = folder
         self.digests: dict[str, str | None] = {}
-        self.notes: list[str] = []
+        self.notes = list(notes)
         self._contents: dict[str, dict[str, Any]] = {}
 
     def _read(self, reference: dict[str, Any], kind: str) -> dict[str, Any]:

@@ -27,7 +27,7 @@ class Plan:
         self.spec, fields = spec, spec.fields
         self.model = get_model(fields.model)
         self.solvers = fields.solvers or (next(iter(self.model.solvers)),)
-        self.files = DataFiles(spec.folder)
+        self.files = DataFiles(spec.folder, spec.notes)
         cases = {"case": list(fields.cases)} if fields.cases else {}
         self.factorial = Factorial(cases | {path: [*map(label, levels)] for path, levels in fields.grid.items()})
         self._check_solvers(own_solvers)

@@ -62,7 +62,7 @@ class TableSpec(Record):
 class SpecFields(Record):
     name: str
     """The results folder. Default: the file's stem."""
-    description: str = ""
+    description: str | None = None
     model: str
     parameters: dict[str, Any]
     """The base instance."""
@@ -115,6 +115,7 @@ class Spec:
     folder: Path = Path()
     """Where its relative paths start."""
     document: Document | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -192,12 +193,18 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
     `overrides` maps dotted paths to values, like `--set`.
     """
     label, folder, stem, document = "spec", Path(), "study", None
+    notes: tuple[str, ...] = ()
     if isinstance(source, Mapping):
         content = _plain(dict(source))
     else:
         path = _locate(source)
         label, folder, stem = str(source), path.parent, path.stem
-        document = read_yaml(decode(read_bytes(path, MOST_MEGABYTES), path)[0], label)
+        text, guessed = decode(read_bytes(path, MOST_MEGABYTES), path)
+        document = read_yaml(text, label)
+        if guessed and not str(document.value).isascii():
+            notes = (
+                f"{path.name}: it is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8",
+            )
         content = document.value
     if not isinstance(content, dict):
         fault = "it is empty" if content is None else "it is not a mapping"
@@ -206,7 +213,7 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
     content = {"name": stem, **{key: value for key, value in content.items() if not key.startswith(("x-", "_"))}}
     settings = _apply(content, _plain(dict(overrides or {})))
     try:
-        return Spec(SpecFields.model_validate(content), settings, label, folder, document)
+        return Spec(SpecFields.model_validate(content), settings, label, folder, document, notes)
     except ValidationError as error:
         place, message = describe(error, SpecFields)
         raise _error(label, document, place, dotted(place), message) from None

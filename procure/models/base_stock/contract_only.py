@@ -10,7 +10,7 @@ from procure.distributions import Demand
 from procure.laws import Array, Law
 from procure.models import shortfall
 
-# The lattice adds step^2 / 6 to the variance: 1 part in 25,000.
+# The lattice adds at most step^2 / 4 to the variance: 1 part in 16,000.
 _STEPS_PER_SD = 64
 _TAIL = 1e-9
 _MOST_POINTS = 20_000
@@ -18,18 +18,22 @@ _MOST_POINTS = 20_000
 
 @dataclass(frozen=True)
 class Exposure:
-    """W + x takes the values origin, origin + step, ..."""
+    """W + x in cells around origin, origin + step, ... Spreading each cell evenly keeps the cost smooth."""
 
     origin: float
     step: float
     mass: Array
 
     def best_level(self, critical_ratio: float) -> float:
-        return max(self.origin + self.step * shortfall.lattice_quantile(self.mass, critical_ratio), 0.0)
+        cell = shortfall.lattice_quantile(self.mass, critical_ratio)
+        within = (critical_ratio - self.mass[:cell].sum()) / (self.mass[cell] or 1)
+        return max(float(self.origin + self.step * (cell - 0.5 + min(max(within, 0), 1))), 0.0)
 
     def stock_and_backlog(self, level: float) -> tuple[float, float]:
-        stock, backlog = shortfall.leftover_and_shortage(self.mass, (level - self.origin) / self.step)
-        return stock * self.step, backlog * self.step
+        excess = level - self.origin - self.step * np.arange(len(self.mass))
+        straddling = np.maximum(self.step / 2 - np.abs(excess), 0) ** 2 / (2 * self.step or 1)
+        stock, backlog = (float(self.mass @ (np.maximum(side, 0) + straddling)) for side in (excess, -excess))
+        return stock, backlog
 
 
 def _span(law: Law) -> tuple[float, float]:
@@ -42,7 +46,7 @@ def exposure(demand: Demand, reservation: float) -> Exposure:
     if reservation < law.mean or (reservation == law.mean and law.sd > 0):
         raise shortfall.unstable(reservation, law.mean)
     if law.sd == 0:
-        return Exposure(law.mean, 1.0, np.ones(1))
+        return Exposure(law.mean, 0.0, np.ones(1))
     low, high = _span(law)
     # Whole-unit demand needs a finer lattice: its loss function has corners.
     step = max(min(law.sd, law.mean) / (_STEPS_PER_SD if law.continuous else 1000), (high - low) / _MOST_POINTS)

@@ -17,7 +17,7 @@ from procure.records import Fault
 
 # Steps per mean demand. The mean lies on the lattice, where the cost has its sharpest bend in R.
 _DIVISIONS = (4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100)
-_COMFORTABLE_OPERATIONS = 1.5e10
+_COMFORTABLE_OPERATIONS = 2.5e10
 _MOST_DEMAND_POINTS = 50_000
 
 

@@ -109,8 +109,8 @@ def _contract_only_average(problem: Problem, capacity: int) -> tuple[float, floa
     exposure = shortfall.exposure(problem.demand, capacity)
     level = shortfall.lattice_quantile(exposure, v / (h + v))
     level = min(level, problem.limits[1]) if problem.limits else level
-    stock, backlog = shortfall.leftover_and_shortage(exposure, level)
-    return level, h * stock + v * backlog
+    left = level - np.arange(len(exposure))
+    return level, float(exposure @ np.maximum(h * left, -v * left))
 
 
 def _contract_only_horizon(instance: DualSourcing, problem: Problem, capacity: int | None) -> Levels:

@@ -6,6 +6,7 @@
 Row m of a table is for m contracts still to be signed; without a limit there is one row.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -20,10 +21,10 @@ _MOST_STATES = 10_000_000
 
 
 class Recursion:
-    def __init__(self, instance: OptionPortfolio, contracts: Sequence[Terms]) -> None:
+    def __init__(self, instance: OptionPortfolio, contracts: Sequence[Terms], most: float = math.inf) -> None:
         self.contracts, self.limited = contracts, int(instance.limit_matters)
         self.rows = (instance.max_contracts or 0) + 1 if self.limited else 1
-        self.top = instance.most_worth_reserving()
+        self.top = int(min(instance.most_worth_reserving(), most))
         if self.rows * self.top > _MOST_STATES:
             raise Unsolvable(
                 f"too large to solve: {self.rows * self.top:,} states, and the limit is {_MOST_STATES:,}. "
@@ -63,14 +64,18 @@ class Recursion:
         return Portfolio(reserved)
 
 
+def _optimum(instance: OptionPortfolio, contracts: Sequence[Terms]) -> Portfolio:
+    return Recursion(instance, contracts, most=sum(terms.capacity for terms in contracts)).solve()
+
+
 def exact(instance: OptionPortfolio) -> Portfolio:
     """The optimum in whole units. Ties go to the contract that is executed later."""
-    return Recursion(instance, instance.useful).solve()
+    return _optimum(instance, instance.useful)
 
 
 def ignore_fixed_costs(instance: OptionPortfolio) -> Portfolio:
     """The portfolio that would be optimal without fixed costs; it is charged them all the same."""
-    return Recursion(instance, [terms._replace(fixed_cost=0.0) for terms in instance.useful]).solve()
+    return _optimum(instance, [terms._replace(fixed_cost=0.0) for terms in instance.useful])
 
 
 @dataclass(frozen=True)

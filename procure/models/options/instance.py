@@ -119,5 +119,4 @@ class OptionPortfolio(Record):
         chances = np.array(
             [one.reservation_price / (self.mean_spot_price - one.effective_price) for one in self.useful]
         )
-        by_demand = float(self.demand.whole.quantile(1 - max(chances.min(), 1e-16))) + 1
-        return int(min(by_demand, sum(one.capacity for one in self.useful)))
+        return int(self.demand.whole.quantile(1 - max(chances.min(), 1e-16))) + 1

@@ -1,0 +1,93 @@
+"""Dual sourcing by brute force and by simulation, from the problem's definition. It imports nothing of procure."""
+
+import math
+
+import numpy as np
+from scipy import stats
+
+
+def on_integers(law, least):
+    points = np.arange(
+        max(math.ceil(law.mean() - 3 * law.std() - 1e-9), least), math.floor(law.mean() + 3 * law.std() + 1e-9) + 1
+    )
+    return points, np.diff([0, *law.cdf(points[:-1] + 0.5), 1])
+
+
+def gamma(mean, sd):
+    return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+
+
+def paper_chain(parameters):
+    """Demands and their probabilities, prices, and P(next price | price, demand)."""
+    demand, price = parameters["demand"], parameters["price"]
+    demands, chances = on_integers(gamma(demand["mean"], demand["sd"]), 0)
+    if price["process"] == "markov":
+        prices, moves = np.array(price["values"]), np.array(price["transitions"])[:, None, :]
+    elif price["process"] == "iid":
+        prices, moves = on_integers(gamma(price["mean"], price["sd"]), 1)
+    else:
+        low, high = parameters["numerics"]["price_range"]
+        prices, (mean, noise, rho) = (
+            np.arange(low, high + 1),
+            (price[key] for key in ("mean", "noise_sd", "correlation")),
+        )
+        moves = np.zeros((len(prices), len(demands), len(prices)))
+        for k, j in np.ndindex(moves.shape[:2]):
+            if price["process"] == "log_ar1":
+                centre = (1 - rho) * (math.log(mean) - noise**2 / (1 - rho**2) / 2) + rho * math.log(prices[k])
+                moves[k, j] = np.diff([0, *stats.norm.cdf(np.log(prices[:-1] + 0.5), centre, noise), 1])
+                continue
+            linked = noise * rho / math.sqrt(1 - rho**2) * (demands[j] - demand["mean"]) / demand["sd"]
+            centre = mean + (rho * (prices[k] - mean) if price["process"] == "ar1" else linked)
+            for shock, chance in zip(*on_integers(stats.norm(0, noise), -99), strict=True):
+                moves[k, j, np.clip(math.floor(centre + 0.5 + 1e-9) + shock, low, high) - low] += chance
+    return demands, chances, prices, np.broadcast_to(moves, (len(prices), len(demands), len(prices)))
+
+
+def brute_force(parameters, reservation, low, high, spot_market=True):
+    """The least cost with this reservation, trying every order-up-to level and every split between the sources."""
+    c, r, h, v = (parameters[key] for key in ("contract_price", "reservation_price", "holding_cost", "backorder_cost"))
+    demands, chances, prices, moves = paper_chain(parameters)
+    horizon, levels = parameters.get("horizon", {}), np.arange(low, high + 1)
+    joint = moves * chances[:, None]
+    long_run = np.linalg.matrix_power((np.eye(len(prices)) + joint.sum(axis=1)) / 2, 4096)[0]
+    left = levels[:, None] - demands
+    loss = (h * np.maximum(left, 0) + v * np.maximum(-left, 0)) @ chances
+    bought = (levels - levels[:, None])[:, :, None]
+    outlay = np.full((len(levels), len(levels), len(prices)), np.inf)
+    for on_contract in range(reservation + 1):
+        allowed = (bought >= on_contract) if spot_market else (bought == on_contract)
+        outlay = np.minimum(outlay, np.where(allowed, c * on_contract + prices * (bought - on_contract), np.inf))
+
+    def bellman(value):
+        ahead = value[np.maximum(left - low, 0)] + np.minimum(left - low, 0)[:, :, None] * (value[1] - value[0])
+        future = ahead.reshape(len(levels), -1) @ joint.reshape(len(prices), -1).T
+        return r * reservation + (outlay + loss[:, None] + horizon.get("discount", 1) * future).min(axis=1)
+
+    value = np.zeros((len(levels), len(prices)))
+    if horizon:
+        for _ in range(horizon.get("periods") or math.ceil(math.log(1e-11) / math.log(horizon["discount"]))):
+            value = bellman(value)
+        return value[horizon.get("inventory", 0) - low] @ long_run
+    for _ in range(20_000):
+        gain = bellman(value) - value
+        if np.ptp(gain) < 1e-7:
+            return gain.mean()
+        value += 0.8 * (gain - gain[0, 0])
+    raise AssertionError("the oracle did not converge")
+
+
+def simulate(parameters, reservation, levels_at, prices, demands, warm_up):
+    """Means per period of cost, stock and backlog, and the contract's share. Rows are periods and columns paths."""
+    c, r, h, v = (parameters[key] for key in ("contract_price", "reservation_price", "holding_cost", "backorder_cost"))
+    inventory, history = np.zeros(prices.shape[1]), []
+    for price, demand in zip(prices, demands, strict=True):
+        contract_level, spot_level = levels_at(price)
+        contract = np.where(price < c, 0, np.minimum(np.maximum(contract_level - inventory, 0), reservation))
+        spot = np.maximum(spot_level - inventory - np.where(price < c, 0, reservation), 0)
+        inventory = inventory + contract + spot - demand
+        stock, backlog = np.maximum(inventory, 0), np.maximum(-inventory, 0)
+        cost = r * reservation + c * contract + price * spot + h * stock + v * backlog
+        history.append([one.mean() for one in (cost, stock, backlog, contract, contract + spot)])
+    cost, stock, backlog, contract, total = np.mean(history[warm_up:], axis=0)
+    return cost, stock, backlog, contract / total

@@ -1,0 +1,182 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import optimize, stats
+
+import procure
+from procure.errors import NotApplicable
+from tests.support import scored
+
+MONEY = st.integers(0, 40).map(lambda quarters: quarters / 4)
+
+
+@st.composite
+def problems(draw, fees=True, most=4, demand=7):
+    contract = st.fixed_dictionaries(
+        {
+            "reservation_price": MONEY.map(lambda price: price / 2),
+            "execution_price": MONEY,
+            "capacity": st.none() | st.integers(0, demand - 2),
+            "fixed_cost": MONEY if fees else st.just(0),
+        }
+    )
+    return {
+        "demand": {
+            "distribution": "empirical",
+            "values": draw(st.lists(st.integers(0, demand), min_size=1, max_size=5)),
+        },
+        "spot_price": {
+            "distribution": "empirical",
+            "values": draw(st.lists(st.integers(3, 20), min_size=1, max_size=3)),
+        },
+        "contracts": {f"c{n}": one for n, one in enumerate(draw(st.lists(contract, max_size=most)))},
+    }
+
+
+def enumerated(problem):
+    """Every portfolio, in every scenario of demand and spot price."""
+    contracts = sorted(problem["contracts"].values(), key=lambda contract: contract["execution_price"])
+    choices = [range(8 if one["capacity"] is None else one["capacity"] + 1) for one in contracts]
+    portfolios = np.array(list(itertools.product(*choices)))
+    portfolios = portfolios[(portfolios > 0).sum(axis=1) <= problem.get("max_contracts", 99)]
+    scenarios = []
+    for demand, spot in itertools.product(problem["demand"]["values"], problem["spot_price"]["values"]):
+        cost, short = np.zeros(len(portfolios)), demand
+        for reserved, one in zip(portfolios.T, contracts, strict=True):
+            called = np.minimum(reserved, short) * (one["execution_price"] < spot)
+            cost += (
+                one["fixed_cost"] * (reserved > 0)
+                + one["reservation_price"] * reserved
+                + one["execution_price"] * called
+            )
+            short = short - called
+        scenarios.append(cost + spot * short)
+    return np.mean(scenarios, axis=0).min()
+
+
+@given(problems(), st.none() | st.integers(0, 3))
+def test_exact_equals_enumeration(problem, limit):
+    problem |= {} if limit is None else {"max_contracts": limit}
+    optimum = scored("option_portfolio", problem)
+    assert optimum.cost == approx(enumerated(problem), abs=1e-8)
+    assert scored("option_portfolio", problem, "ignore_fixed_costs").cost >= optimum.cost - 1e-8
+
+
+@given(problems(fees=False))
+def test_walk_and_stop_equals_enumeration(problem):
+    assert scored("option_portfolio", problem, "walk_and_stop").cost == approx(enumerated(problem), abs=1e-8)
+
+
+@given(problems(fees=False, most=9, demand=200))
+def test_walk_and_stop_equals_the_dynamic_program_on_larger_instances(problem):
+    assert scored("option_portfolio", problem, "walk_and_stop").cost == approx(
+        scored("option_portfolio", problem).cost, abs=1e-7
+    )
+
+
+def on_normal(contracts, mean=100, sd=20, spot=20):
+    keys = ("reservation_price", "effective_price", "fixed_cost")
+    return {
+        "demand": {"distribution": "normal", "mean": mean, "sd": sd},
+        "spot_price": {"distribution": "constant", "mean": spot},
+        "contracts": {str(n): dict(zip(keys, contract, strict=True)) for n, contract in enumerate(contracts)},
+    }
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_shortest_path_equals_a_numerical_optimum_over_all_subsets(seed):
+    draw = np.random.default_rng(seed).uniform
+    contracts = sorted(
+        ((draw(0.5, 1) * (20 - h) ** 2 / 25, h, draw(0, 40)) for h in draw(0, 19, 4)), key=lambda one: one[1]
+    )
+
+    def shortage(level):
+        z = (level - 100) / 60
+        return 60 * (stats.norm.pdf(z) - z * stats.norm.sf(z))
+
+    best = 20 * shortage(0)
+    for subset in itertools.chain(*(itertools.combinations(contracts, size) for size in range(1, 5))):
+        c, h, fees = np.array(subset).T
+
+        def cost(q, c=c, h=h):
+            short = shortage(np.cumsum([0, *q]))
+            return c @ q - h @ np.diff(short) + 20 * short[-1]
+
+        best = min(
+            best,
+            fees.sum() + optimize.minimize(cost, np.full(len(c), 30.0), bounds=[(0, None)] * len(c), tol=1e-13).fun,
+        )
+    assert scored("option_portfolio", on_normal(contracts[::-1], sd=60), "shortest_path").cost == approx(best, abs=1e-4)
+
+
+def test_the_two_counter_examples_to_the_printed_algorithms():
+    walk = on_normal([(1, 1, 0)], mean=2, sd=0, spot=10)
+    walk["contracts"]["0"]["capacity"] = 3
+    assert scored("option_portfolio", walk, "walk_and_stop").cost == 4
+    assert scored("option_portfolio", on_normal([(2, 5, 0), (1, 5.5, 500)]), "shortest_path").cost == approx(
+        764.58, abs=0.005
+    )
+
+
+def test_the_printed_portfolios_of_table_8_cost_more():
+    costs = procure.run("option_example3", jobs=1).cost
+    assert costs.tolist() == approx([17237.67, 17238.42, 17384.28, 17449.59], abs=0.005)
+
+
+def test_a_continuous_cost_gets_no_gap_against_a_whole_unit_one():
+    rows = procure.run(
+        {"model": "option_portfolio", "parameters": on_normal([(2, 5, 0)]), "solvers": ["exact", "shortest_path"]}
+    )
+    assert rows.gap_pct.isna().tolist() == [False, True]
+    assert "continuous" in rows.message[1]
+
+
+def test_the_result_explains_itself():
+    solution = procure.solve(procure.load_spec("option_example2", {"contracts.*.capacity": 200}))
+    assert solution.cost == approx(17241.96, abs=0.005)
+    states = [solution.columns[state] for state in ("active", "saturated", "dominated")]
+    assert states == ["1; 2; 3; 4; 5; 7; 9", "1; 2; 3; 5", "4; 6; 8; 10"]
+    assert list(solution.cost_parts) == ["fees", "reservation", "execution", "spot"]
+
+
+def test_thresholds_follow_their_definitions():
+    problem = on_normal([(6, 4, 9), (3, 9, 9), (1, 14, 9)], mean=12, sd=4)
+    for contract in problem["contracts"].values():
+        contract["capacity"] = 5
+    levels = np.arange(60)
+    served = np.cumsum([0, *stats.norm.sf(levels[1:] - 0.5, 12, 4)])
+    later, expected = 20 * (served[-1] - served), {}
+    for name, one in reversed(problem["contracts"].items()):
+        own = one["reservation_price"] * levels + one["effective_price"] * served
+        total = own + later
+        signed = 9 + np.array([total[x : x + 6].min() for x in levels])
+        target = total.argmin()
+        expected[name] = (
+            np.argmax(signed >= total),
+            max([x for x in range(target + 1) if signed[x] <= total[x]], default=0),
+            target,
+        )
+        later = np.minimum(total, signed) - own
+    found = procure.option_thresholds({"model": "option_portfolio", "parameters": problem})
+    assert {name: (one.s, one.s_prime, one.S) for name, one in found.items()} == expected
+
+
+@pytest.mark.parametrize(
+    ("solver", "terms"), [("walk_and_stop", {"fixed_cost": 1}), ("shortest_path", {"capacity": 9})]
+)
+def test_a_solver_outside_its_case_says_why(solver, terms):
+    problem = on_normal([(2, 5, 0)])
+    problem["contracts"]["0"] |= terms
+    with pytest.raises(NotApplicable, match="use exact"):
+        scored("option_portfolio", problem, solver)
+
+
+def test_reserving_nothing_is_a_result_and_a_free_unlimited_contract_is_refused():
+    nothing = procure.solve({"model": "option_portfolio", "parameters": on_normal([(9, 12, 0)])})
+    assert [row["cost"] for row in nothing.solvers] == approx([2000] * 4)
+    with pytest.raises(procure.InputError, match="'0' is free to reserve"):
+        procure.run({"model": "option_portfolio", "parameters": on_normal([(0, 12, 0)])})
