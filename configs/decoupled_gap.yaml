@@ -1,6 +1,6 @@
 # The supplier-selection working paper attributed to Tan and Alp, section 2.3.
 # Its mean gap of 7.3% and maximum of 88.9% do not come back; see docs/reproduction.md.
-description: Choosing quantity and suppliers apart, 2187 instances
+description: Quantity and suppliers chosen apart, 2187 instances
 model: supplier_selection
 parameters:
   overage_cost: 1

@@ -1,6 +1,6 @@
 # Inderfurth, Kelle and Kleber (working paper on price correlation), Tables 1 to 4.
 # nocor_epv ignores the correlation but knows the price's long-run distribution.
-description: The loss from ignoring price correlation, 1458 instances
+description: Ignoring price correlation, 1458 instances
 model: dual_sourcing
 parameters:
   contract_price: 10

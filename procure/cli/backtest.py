@@ -23,7 +23,7 @@ def _print(summary: dict[str, Any]) -> None:
         | {"reserved": row["reservation"], "fill rate": f"{row['fill_rate']:.1%}"}
         | {
             "saving": f"{row['saving_pct']:z.1f}%",
-            "95% interval": f"{row['saving_low_pct']:z.1f} to {row['saving_high_pct']:z.1f}",
+            "95% interval": "{saving_low_pct:z.1f} to {saving_high_pct:z.1f}".format(**row),
         }
         for row in summary["policies"]
     ]
@@ -33,11 +33,10 @@ def _print(summary: dict[str, Any]) -> None:
     if len(rows) > 1:
         first = summary["policies"][1]
         clear = first["saving_low_pct"] > 0 or first["saving_high_pct"] < 0
+        verb = "saved" if first["saving_pct"] >= 0 else "lost"
+        verdict = "excludes zero" if clear else "includes zero, so that may be luck"
         print()
-        say(
-            f"{first['policy']} would have {'saved' if first['saving_pct'] >= 0 else 'lost'} {abs(first['saving_pct']):.1f}%. "
-            + ("The interval excludes zero." if clear else "The interval includes zero, so that may be luck.")
-        )
+        say(f"{first['policy']} would have {verb} {abs(first['saving_pct']):.1f}%. The interval {verdict}.")
 
 
 def command(

@@ -42,7 +42,9 @@ def command(
     )
     sections = [
         section
-        for _, section in options.for_each_study(path, lambda results: section_of(results, request and [request]))
+        for _, section in options.for_each_study(
+            path, lambda results: section_of(results, [request] if request else None)
+        )
     ]
     if output != "terminal":
         print(WRITERS[output](sections), end="")

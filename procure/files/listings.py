@@ -52,9 +52,9 @@ def _headings(sheet: Sheet, columns: Mapping[str, str]) -> tuple[Row, dict[str, 
     header = max(sheet.rows[:50], key=lambda row: len({key(cell) for cell in row[1]} & known.keys()))
     positions: dict[str, int] = {}
     for position, heading in enumerate(header[1]):
-        if key(heading) in known:
-            if positions.setdefault(known[key(heading)], position) != position:
-                raise sheet.error(f"two columns give the {known[key(heading)]}. Remove one", header[0])
+        column = known.get(key(heading))
+        if column and positions.setdefault(column, position) != position:
+            raise sheet.error(f"two columns give the {column}. Remove one", header[0])
     for heading in (heading for heading in header[1] if heading and key(heading) not in known):
         near = get_close_matches(key(heading), [alias for alias in known if known[alias] not in positions], 1, 0.8)
         if near:

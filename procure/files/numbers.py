@@ -14,7 +14,8 @@ _MISSING = frozenset(
 _CURRENCY = r"(?:[A-Z]{0,3}[$\u00a3\u00a5\u20a0-\u20bf]|[A-Z]{3}|kr\.?|Rs\.?|Fr\.?|z\u0142)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(])? ?"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?(?P<after>[^\d\s().,:/-][^\d()]*(?<=[^ ])|\S*m3)?\)?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?"
+    r"(?P<after>[^\d\s().,:/-][^\d()]*(?<=[^ ])|\S*m3)?\)?"
 )
 _PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?:([.,' ])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})")

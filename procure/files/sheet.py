@@ -62,10 +62,9 @@ def plain(heading: str) -> str:
 def _delimiter(lines: list[str]) -> str | None:
     sample = [line for line in lines[:400] if line.strip() and not line.startswith(("#", "```"))]
     # A lone column of decimal commas has none in its heading.
-    with_comma = [line for line in sample if "," in line]
-    if sample and "," not in sample[0] and all(_DECIMAL_COMMA.fullmatch(line) for line in with_comma):
-        if not any(re.search(r"[;\t|]|\d[-/]\d", line) for line in sample):
-            return None
+    only_in_numbers = all(_DECIMAL_COMMA.fullmatch(line) for line in sample if "," in line)
+    if sample and "," not in sample[0] and only_in_numbers and not re.search(r"[;\t|]|\d[-/]\d", "\n".join(sample)):
+        return None
     shares = {}
     for candidate in "\t;|,":
         widths = Counter(len(cells) > 1 for cells in csv.reader(sample, delimiter=candidate, skipinitialspace=True))

@@ -147,7 +147,8 @@ def backtest(
     later = np.flatnonzero(known & (np.arange(len(known)) >= split))
     if len(later) < 2 * BLOCKS:
         raise InputError(
-            f"{prices.path}: {len(later)} periods are left to replay, and {2 * BLOCKS} are needed. Lower --train, or give more"
+            f"{prices.path}: {len(later)} periods are left to replay, and {2 * BLOCKS} are needed. "
+            "Lower --train, or give more"
         )
     if skipped := len(known) - split - len(later):
         warnings.append(f"{skipped} period(s) of the later part lack a price or a demand, and are not replayed")
@@ -158,8 +159,8 @@ def backtest(
     going_rate = float(prices.values[:split][~np.isnan(prices.values[:split])][-12:].mean())
     if abs(instance.contract_price - going_rate) > 0.25 * abs(going_rate):
         warnings.append(
-            f"the contract price is {instance.contract_price:g}, but the spot price was about {going_rate:.3g} when the "
-            "replay starts. The saving is real only if those terms were on offer then"
+            f"the contract price is {instance.contract_price:g}, but the spot price was about {going_rate:.3g} when "
+            "the replay starts. The saving is real only if those terms were on offer then"
         )
     uniforms = np.random.default_rng(seed).random((len(later), draws))
     demands = demand.values[later, None] if demand else instance.demand.law.quantile(uniforms)

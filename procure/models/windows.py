@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from procure.laws import Array
 from procure.models.compiled import kernel
@@ -98,7 +99,7 @@ def backward_tables(last: Array, stage: Callable[[int, Array], Array], count: in
         yield from reversed(between)
 
 
-def near_least(costs: Array) -> Array:
+def near_least(costs: Array) -> NDArray[np.intp]:
     """The positions that tie for the least cost, up to rounding."""
     least = costs.min()
     return np.flatnonzero(costs <= least + max(1e-9, 1e-13 * abs(least)))

@@ -36,7 +36,7 @@ def _levels(figure: Figure, decisions: Decisions) -> None:
 
 
 def _price(figure: Figure, decisions: Decisions) -> None:
-    axes, drawn = figure.subplots(), set()
+    axes, drawn = figure.subplots(), set[str]()
     for number, (solver, offer) in enumerate(decisions.items()):
         curves = {
             "the most the buyer would pay" if "schedule" in offer else "one price for any quantity": offer[

@@ -128,7 +128,7 @@ def as_csv(sections: Sequence[Section]) -> str:
         for row in table.rows
     ]
     columns, text = list(dict.fromkeys(key for row in rows for key in row)), io.StringIO()
-    lines = [columns, *([row.get(key) for key in columns] for row in rows)]
+    lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
     csv.writer(text, lineterminator="\n").writerows(map(csv_cell, line) for line in lines)
     return text.getvalue()
 

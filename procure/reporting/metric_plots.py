@@ -133,11 +133,12 @@ def heat_maps(selection: Selection) -> list[Plot]:
                 xlabel=with_unit(selection.results, selection.by[1]),
             )
             style = number_format(values.ravel().tolist(), percent=selection.metric == "gap_pct")
+            shades = np.asarray(image.norm(values))
             for (row, column), value in np.ndenumerate(
                 values if max(values.shape) <= _MOST_TICKS else np.empty((0, 0))
             ):
                 if np.isfinite(value):
-                    colour = "white" if image.norm(value) < 0.55 else "black"
+                    colour = "white" if shades[row, column] < 0.55 else "black"
                     axes.text(column, row, format(value, style), ha="center", va="center", color=colour, fontsize=8)
 
         return Plot(*_named(selection, "heatmap", solver, f"{subject} of {solver}"), draw)

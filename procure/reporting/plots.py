@@ -74,8 +74,8 @@ def plots_of(results: Results, request: TableSpec | None = None, kind: str | Non
     else:
         plots = []
         for table in (table for table in default_requests(results) if not table.worst):
-            metrics = [column for column in table.columns if column in results.metrics] or [table.metric]
-            for metric in metrics:
+            listed = [column for column in table.columns if column in results.metrics]
+            for metric in listed or [Selection(results, table).metric]:
                 plots += _metric_plots(
                     results, table.model_copy(update={"metric": metric, "columns": ()}), None, asked=False
                 )

@@ -33,7 +33,7 @@ def _known(results: Results, kind: str, word: Any, choices: Sequence[Any]) -> An
 
 def matching_columns(results: Results, patterns: Sequence[str]) -> list[str]:
     """`order.*` stands for every such column."""
-    found = []
+    found: list[str] = []
     for pattern in patterns:
         matches = [column for column in results.columns if "*" in pattern and fnmatchcase(column, pattern)]
         found += matches if "*" in pattern else [_known(results, "column", pattern, results.columns)]

@@ -84,7 +84,7 @@ class Cluster:
     def _wait(self) -> set[Any]:
         last_seen, told = time.monotonic(), False
         while not (done := {future for future in self.batches if future.done()}):
-            with suppress(TimeoutError, CancelledError):
+            with suppress(TimeoutError, CancelledError), self.client.as_current():
                 self.distributed.wait(list(self.batches), timeout=1, return_when="FIRST_COMPLETED")
             self._count_workers()
             idle = time.monotonic() - last_seen

@@ -76,9 +76,11 @@ def _keep_earlier(folder: Path, manifest: dict[str, Any]) -> Path | None:
     earlier, present = stored_manifest(folder) or {}, digest(folder / RESULTS)
     if present in (None, manifest["files"][RESULTS]):
         return None
-    if earlier.get("fingerprint") == manifest["fingerprint"] and earlier["files"][RESULTS] == present:
-        if earlier["statuses"]["failed"] and not manifest["statuses"]["failed"]:
-            return None
+    same_study = (
+        earlier.get("fingerprint") == manifest["fingerprint"] and earlier["data_files"] == manifest["data_files"]
+    )
+    if same_study and earlier["statuses"]["failed"] and not manifest["statuses"]["failed"]:
+        return None
     copy = next(path for number in count(1) if not (path := folder / PREVIOUS / str(number)).exists())
     copy.mkdir(parents=True)
     for name in (name for name in (RESULTS, POLICIES, MANIFEST) if (folder / name).exists()):

@@ -58,7 +58,7 @@ class Attempt:
         return row | {"cost": self.score.cost, "basis": self.score.basis, "columns": dict(self.score.columns)}
 
     def outcome(self, key: bytes, solver: str) -> Outcome:
-        decision = self.score and json.dumps({"decision": self.score.decision, "cost_parts": self.score.parts})
+        decision = json.dumps({"decision": self.score.decision, "cost_parts": self.score.parts}) if self.score else None
         return Outcome(key, solver, self.status == "failed", json.dumps(self.row()), decision)
 
 

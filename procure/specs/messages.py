@@ -67,10 +67,8 @@ def describe(error: ValidationError, record: type[BaseModel]) -> tuple[KeyPath, 
         cause = context["error"]
         return path + (cause.path if isinstance(cause, Fault) else ()), str(cause)
     if kind == "literal_error":
-        return (
-            path,
-            f"{_shown(value)} is not known. {suggest(value, re.findall(r'[a-z_0-9]+(?=.(?:,| or|$))', context['expected']))}",
-        )
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        return path, f"{_shown(value)} is not known. {suggest(value, choices)}"
     if isinstance(value, str) and re.fullmatch(r"-?[\d.]+(,\d+)+", value):
         return path, f"'{value}' is not a number. Use a decimal point, and no thousands marks"
     if kind in _BOUNDS:

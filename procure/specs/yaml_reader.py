@@ -72,7 +72,7 @@ class _Builder:
         return InputError(f"{self.label}, line {line}: {message}")
 
     def node(self, event: Any, depth: int = 0) -> _Node:
-        line = event.start_mark.line + 1
+        line, span = event.start_mark.line + 1, (event.start_mark.index, event.end_mark.index)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.error(
@@ -85,7 +85,7 @@ class _Builder:
         if event.tag not in (None, "!") and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|map|seq)", event.tag):
             raise self.error(line, f"the tag {event.tag} is not allowed: a spec is plain data. Remove it")
         if isinstance(event, yaml.ScalarEvent):
-            node = _Node(event.value, line, text=event.value, span=(event.start_mark.index, event.end_mark.index))
+            node = _Node(event.value, line, text=event.value, span=span)
             if not event.style and not (event.tag or "").endswith("str"):
                 node.value = None if event.value.lower() in ("", "~", "null") else typed(event.value)
         else:

@@ -121,7 +121,7 @@ def explain(instance: DualSourcing, policy: Policy, score: Score) -> Explanation
         sentences.append(f"The cost's discretisation error is estimated at up to {float(error):.2g}%.")
     if score.columns["stated_sd"]:
         moments = ", ".join(
-            f"{name} {float(score.columns[f'chain_{name}'] or 0):.4g} (stated {float(score.columns[f'stated_{name}'] or 0):.4g})"
+            f"{name} {score.columns[f'chain_{name}']:z.4g} (stated {score.columns[f'stated_{name}']:z.4g})"
             for name in ("mean", "sd", "correlation")[: 2 if instance.iid_price else 3]
         )
         sentences.append(f"On its grid, the price has {moments}.")

@@ -113,7 +113,7 @@ def sweep(dynamics: Dynamics, orders: Orders, before: Array, after: Array, count
     """Up to `count` sweeps in place, toward the steady state. Returns whether the last moved nothing."""
     moved = 1
     while moved and count:
-        moved, count = _descend(dynamics, orders, before, after, np.int64(_CONSUME | _ORDER), tolerance), count - 1
+        moved, count = _descend(dynamics, orders, before, after, _CONSUME | _ORDER, tolerance), count - 1
     return not moved
 
 

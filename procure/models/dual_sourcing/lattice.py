@@ -49,7 +49,7 @@ def _demand_points(demand: Demand, paper: bool, step: float, tail: float) -> Arr
     points, mass = discretisation.three_sigma(demand.stated, step, 0, demand.rounding or "nearest")
     if points[-1] == 0:
         raise Fault("demand", "it rounds to 0 in the paper scheme. Use scheme: accurate, or smaller units")
-    return np.bincount(points.astype(np.int64), weights=mass)
+    return np.bincount(points.astype(np.int64), weights=mass).astype(np.float64)
 
 
 def _price_grid(instance: Parameters, step: float) -> prices.PriceGrid:

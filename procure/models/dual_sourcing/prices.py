@@ -192,7 +192,7 @@ def _linear_rows(
 
 def _price_chain(values: Array, rows: Array, lost: Array) -> Chain:
     stationary = _stationary(rows)
-    return Chain(values, rows, "price", stationary, clipped=stationary @ lost > _NOTICEABLE_MASS)
+    return Chain(values, rows, "price", stationary, clipped=float(stationary @ lost) > _NOTICEABLE_MASS)
 
 
 def ar1_chain(price: CorrelatedPrice, grid: PriceGrid) -> Chain:
@@ -229,7 +229,7 @@ def demand_linked_chain(price: CorrelatedPrice, grid: PriceGrid, demand: Array, 
     low, high = _bounds(grid, likely.min() - REACH * price.noise_sd, likely.max() + REACH * price.noise_sd)
     values = _lattice(low, high, grid.step, 0 if grid.paper else grid.contract_price)
     rows, lost = _linear_rows(price, grid, values, means)
-    return Chain(values, rows, "demand", demand @ rows, clipped=demand @ lost > _NOTICEABLE_MASS)
+    return Chain(values, rows, "demand", demand @ rows, clipped=float(demand @ lost) > _NOTICEABLE_MASS)
 
 
 @lru_cache(maxsize=256)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from procure.laws import Array
 from procure.models.dual_sourcing.prices import Chain, constant_chain
@@ -59,7 +60,7 @@ class Problem:
         return self.price_scale * self.mean_demand * self.weight
 
     @cached_property
-    def dear(self) -> Array:
+    def dear(self) -> NDArray[np.bool_]:
         """The prices at which the contract is used: p >= c."""
         return self.chain.values >= self.contract_price * (1 - 1e-12)
 

@@ -1,4 +1,4 @@
-"""The lattice on which every solver of an instance is scored, refined until doubling its steps barely moves the cost."""
+"""The lattice that all solvers of an instance share, refined until doubling its steps barely moves the cost."""
 
 import math
 from dataclasses import dataclass, replace

@@ -150,7 +150,7 @@ def step_back(stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes
 @kernel
 def carry_back(stage: Stage, capacity: int, mixed: Array, marginal: Array, slopes: Array) -> None:
     """Makes the V' that follows from `marginal` the next period's."""
-    _climb(stage, capacity, mixed, marginal, slopes, np.int64(_CHOOSE | _MIX), len(slopes), 0.0)
+    _climb(stage, capacity, mixed, marginal, slopes, _CHOOSE | _MIX, len(slopes), 0.0)
 
 
 @kernel

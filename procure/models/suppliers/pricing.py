@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from procure.errors import NotApplicable
 from procure.laws import Array
@@ -69,7 +70,7 @@ class Market:
         prices = np.append(self.indifference_prices[: offer.quantity], offer.unit_price)
         return np.maximum.accumulate(prices[::-1])[::-1]
 
-    def response(self, price: float) -> Array:
+    def response(self, price: float) -> NDArray[np.intp]:
         """The quantities that are best for the buyer at one unit price."""
         costs = self.buyer_cost + price * self.quantities
         return np.flatnonzero(costs <= costs.min() + 100 * self.tolerance)

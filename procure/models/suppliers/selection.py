@@ -53,9 +53,8 @@ def decoupled(instance: Selection) -> dict[str, int]:
         tried.append(total)
         unit_cost = purchase[total] / total
     if total:
-        total = min(
-            tried[tried.index(total) :], key=lambda units: purchase[units] + np.add(*instance.loss_parts(units))
-        )
+        cycle = tried[tried.index(total) :]
+        total = cycle[int(np.argmin(purchase[cycle] + np.add(*instance.loss_parts(cycle))))]
     return dict(zip(instance.sources, recursion.best_orders(quotes, recursion.ending_at(total)), strict=True))
 
 

@@ -1,0 +1,80 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from procure.cli import app
+from procure.shipped import shipped_specs
+from procure.specs.plan import Plan
+from procure.specs.spec import load_spec
+from tests.support import PROCURE
+
+
+@pytest.mark.parametrize("command", [command.name for command in app.registered_commands])
+def test_every_help_has_an_example(cli, command):
+    assert f"Example:\n    procure {command}" in cli(command, "--help").stdout
+
+
+def test_help_imports_nothing_heavy():
+    check = "import sys, procure.cli; print({'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"
+
+
+def test_examples_are_listed_and_copied_without_overwriting(cli):
+    lines = cli("examples").stdout.splitlines()
+    assert [line.split()[0] for line in lines] == list(shipped_specs())
+    assert all(len(line.split()) > 3 and len(line) <= 80 for line in lines)
+    cli("examples", "--copy", "mine")
+    Path("mine/heuristic_gap.yaml").write_text("edited")
+    assert "left as it is" in cli("examples", "--copy", "mine").stderr
+    assert Path("mine/heuristic_gap.yaml").read_text() == "edited"
+
+
+@pytest.mark.parametrize("name", shipped_specs())
+def test_every_shipped_spec_is_solved_and_explained(cli, name):
+    first = [f"--set={path}={levels[0]}" for path, levels in Plan(load_spec(name)).factorial.factors.items()]
+    solution = json.loads(cli("solve", name, *first, "--json").stdout)
+    assert sum(solution["cost_parts"].values()) == pytest.approx(solution["cost"])
+    assert {row["status"] for row in solution["solvers"]} == {"ok"}
+    assert " ".join(solution["explanation"]["sentences"]) in " ".join(cli("solve", name, *first).stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("inventory", "price", "contract", "spot"),
+    [(3, 6, 0, 25), (3, 8, 9, 0), (-9, 12.5, 11, 7), (-9, 30, 11, 0), (40, 7, 0, 0)],
+)
+def test_todays_order_follows_the_mid_instances_levels(cli, inventory, price, contract, spot):
+    shown = cli("solve", "heuristic_mid", "--inventory", inventory, "--price", price).stdout
+    assert f"{contract} on contract and {spot} on the spot market" in " ".join(shown.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "heuristic_gap"], "729 instances"),
+        (["solve", "heuristic_mid", "--price", 3], "both --inventory and --price"),
+        (["solve", "heuristic_mid", "--price", "nan", "--inventory", 0], "finite"),
+        (["solve", "example_options", "--price", 3, "--inventory", 0], "no daily order"),
+        (["run", "heuristic_gaps"], "Did you mean 'heuristic_gap'?"),
+        (["run", "heuristic_mid", "heuristic_mid"], "also named"),
+        (["run", "heuristic_mid", "--set", "holding_cost"], "PATH=VALUE"),
+        (["run", "heuristic_mid", "--out", os.devnull], "Choose another --out"),
+        (["check", "nothing"], "no published figures"),
+        (["fit", "absent.csv"], "no such file"),
+    ],
+)
+def test_mistakes_on_the_command_line(cli, arguments, message):
+    assert message in cli(*arguments, code=2).stderr
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm"}
+    subprocess.run([*PROCURE, "run", "base_stock_table2"], cwd=tmp_path, stderr=theirs, env=environment, check=True)
+    assert b"left" in os.read(ours, 65536)
+    os.close(ours)
+    os.close(theirs)

@@ -1,0 +1,152 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import procure
+from procure.files.series import Series
+from procure.history.backtest import BASELINE, backtest
+from procure.history.fitting import fit_demand, fit_prices
+from procure.history.periods import resample
+from procure.history.replay import replay
+from procure.models.dual_sourcing.instance import DualSourcing
+from procure.specs.plan import Plan
+from tests.support import MID, write
+
+
+def wandering(count, rho, noise, seed=0):
+    values = np.random.default_rng(seed).normal(0, noise, count)
+    for t in range(1, count):
+        values[t] += rho * values[t - 1]
+    return values
+
+
+def series(values, unit="M"):
+    dates = (np.datetime64("2001-01-01", unit) + np.arange(len(values))).astype("datetime64[s]")
+    return Series(Path("synthetic.csv"), "price", np.asarray(values, float), dates)
+
+
+@pytest.mark.parametrize(
+    ("process", "prices", "truth"),
+    [
+        ("ar1", 10 + wandering(5000, 0.8, 1), {"mean": 10, "noise_sd": 1, "correlation": 0.8}),
+        ("log_ar1", 10 * np.exp(wandering(5000, 0.6, 0.4) - 0.125), {"mean": 10, "noise_sd": 0.4, "correlation": 0.6}),
+        ("iid", np.random.default_rng(0).gamma(4, 2.5, 5000), {"mean": 10, "sd": 5}),
+    ],
+)
+def test_fit_recovers_known_parameters(process, prices, truth):
+    fit = fit_prices(series(prices))
+    assert fit.best == process
+    assert not fit.warnings
+    for name, value in truth.items():
+        assert fit.candidates[process].spec[name] == approx(
+            value, abs=3 * fit.candidates[process].standard_errors[name]
+        )
+
+
+@pytest.mark.parametrize("process", ["ar1", "log_ar1"])
+def test_standard_errors_match_the_spread_of_repeated_fits(process):
+    fits = [fit_prices(series(np.exp(wandering(400, 0.7, 0.05, seed)))).candidates[process] for seed in range(200)]
+    for name in ("mean", "noise_sd", "correlation"):
+        assert np.std([fit.spec[name] for fit in fits]) == approx(
+            np.mean([fit.standard_errors[name] for fit in fits]), rel=0.2
+        )
+
+
+def test_no_pair_spans_a_missing_value():
+    prices = 10 + wandering(60, 0.8, 1)
+    prices[30] = np.nan
+    kept = np.r_[0:29, 31:59]
+    assert fit_prices(series(prices)).candidates["ar1"].spec["correlation"] == approx(
+        np.polyfit(prices[kept], prices[kept + 1], 1)[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("prices", "warning"),
+    [
+        (10 + wandering(15, 0.3, 1), "too short"),
+        (100 + wandering(300, 1, 1), "random walk"),
+        (1.05 ** np.arange(60), "trend"),
+        (np.append(10 + wandering(99, 0.5, 1), -3), "-3 on 2009-04-01"),
+    ],
+)
+def test_fit_warns(prices, warning):
+    assert warning in " ".join(fit_prices(series(prices)).warnings)
+
+
+def test_resampling_averages_prices_and_adds_up_whole_periods_of_demand():
+    daily = series(np.arange(17.0), "D")
+    assert resample(daily, "week", "mean").values.tolist() == [3, 10, 15]
+    np.testing.assert_array_equal(resample(daily, "week", "sum").values, [21, 70, np.nan])
+
+
+def test_fit_demand_picks_the_family():
+    assert fit_demand(series(np.random.default_rng(0).lognormal(3, 0.6, 2000))).best == "lognormal"
+
+
+PLAN = Plan(
+    procure.load_spec(
+        {
+            "model": "dual_sourcing",
+            "parameters": MID | {"price": {"process": "ar1", "mean": 99, "noise_sd": 1, "correlation": 0}},
+        }
+    )
+)
+
+
+@pytest.mark.parametrize("with_demand", [False, True])
+def test_no_decision_uses_later_data(with_demand):
+    prices, demand, cut = series(9 + wandering(120, 0.7, 1)), series(10 + wandering(120, 0, 2, seed=1)), 85
+    other_prices = replace(prices, values=np.where(np.arange(120) > cut, 3 * prices.values[::-1], prices.values))
+    # A period's own demand comes after its order, too.
+    other_demand = replace(demand, values=np.where(np.arange(120) >= cut, 0, demand.values))
+    one, other = (
+        backtest(PLAN, p, d if with_demand else None) for p, d in ((prices, demand), (other_prices, other_demand))
+    )
+    assert one.summary["price"] == other.summary["price"]
+    assert len(one.replays) == 5
+    for name, outcome in one.replays.items():
+        orders, changed = (np.array([run.contract, run.spot]) for run in (outcome, other.replays[name]))
+        np.testing.assert_array_equal(orders[:, : cut - 60 + 1], changed[:, : cut - 60 + 1])
+    assert not np.array_equal(one.replays["sdp"].spot, other.replays["sdp"].spot)
+
+
+def test_a_long_backtest_finds_the_models_own_cost():
+    summary = backtest(PLAN, series(9 + wandering(8000, 0.7, 1)), draws=10).summary
+    expected = procure.solve({"model": "dual_sourcing", "parameters": MID | {"price": summary["price"]}})
+    baseline, optimal = summary["policies"][:2]
+    assert baseline["policy"] == BASELINE
+    assert optimal["cost"] == approx(expected.cost, rel=0.01)
+    assert 0 < optimal["saving_low_pct"] < optimal["saving_pct"] < optimal["saving_high_pct"]
+
+
+def test_a_replay_by_hand():
+    outcome = replay(
+        DualSourcing.model_validate(MID), procure.Policy(5, 10, 8), np.array([6.0, 12]), np.array([[9.0], [3]]), 0
+    )
+    assert (outcome.contract.ravel().tolist(), outcome.spot.ravel().tolist()) == ([0, 5], [8, 4])
+    # Reservations, purchases, one unit short, five held, and those five valued at the last price.
+    assert outcome.cost.sum() == 2 * 5 + (8 * 6 + 5 * 8 + 4 * 12) + 4 + 5 - 5 * 12
+
+
+def test_from_a_file_to_an_order_in_three_commands(cli):
+    history = series(9 + wandering(1500, 0.97, 0.3), "D")
+    write(
+        "gas.csv",
+        "date,price\n" + "".join(f"{d},{p:.2f}\n" for d, p in zip(history.dates, history.values, strict=True)),
+    )
+    assert json.loads(cli("fit", "gas.csv", "--json").stdout)["ar1"]["correlation"] == approx(0.97, abs=0.02)
+    assert "per week" in " ".join(cli("fit", "gas.csv", "--resample", "week").stdout.split())
+    order = json.loads(cli("solve", "gas.yaml", "--inventory", 0, "--price", 8.2, "--json").stdout)["order"]
+    assert order["contract"] == 0 < order["spot"]
+    assert (
+        json.loads(cli("backtest", "gas.yaml", "--prices", "gas.csv", "--json").stdout)["replayed_on"]["periods"] == 108
+    )
+
+    edited = write("gas.yaml", "my own edits")
+    assert "left as it is" in " ".join(cli("fit", "gas.csv").stdout.split())
+    assert edited.read_text() == "my own edits"
