@@ -125,16 +125,20 @@ def build_tables(results: Results, request: TableSpec) -> list[Table]:
 
 
 def default_requests(results: Results) -> list[TableSpec]:
-    """The spec's own tables, as far as the run has what they need; or else a summary that suits its size."""
+    """The spec's own tables, if the run has what they need; or else a summary that suits its size."""
+    asked = [*map(TableSpec.model_validate, results.manifest["spec"].get("tables", ()))]
     requests = []
-    for request in map(TableSpec.model_validate, results.manifest["spec"].get("tables", ())):
+    for request in asked:
         try:
             Selection(results, request)
             matching_columns(results, request.columns)
         except InputError as error:
-            results.notes.append(f"left out one of the spec's tables: {str(error).removeprefix(f'{results.name}: ')}")
-        else:
-            requests.append(request)
+            # With one table out of place, the rest may no longer say what the reader wants to know.
+            reason = str(error).removeprefix(f"{results.name}: ")
+            results.notes.append(f"the spec's own tables do not fit this run, so these are the usual ones: {reason}")
+            requests = []
+            break
+        requests.append(request)
     if requests or results.manifest["instances"] > _MOST_LISTED:
         return requests or [TableSpec()]
     own = [column for column in results.metrics[2:] if "." not in column or column.startswith(_BY_NAME)]

@@ -47,7 +47,7 @@ def decoupled(instance: Selection) -> dict[str, int]:
     tried: list[int] = []
     while True:
         position = np.searchsorted(on_offer, _newsvendor_quantity(instance, unit_cost))
-        total = int(on_offer[min(position, len(on_offer) - 1)])
+        total = int(on_offer[min(int(position), len(on_offer) - 1)])
         if total == 0 or total in tried:
             break
         tried.append(total)
