@@ -7,6 +7,7 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import print_json, say, show, warn
+from procure.errors import InputError
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -50,7 +51,10 @@ def command(
     as_json: options.Json = False,
     plugins: options.Plugins = None,
     column: options.Column = None,
-    demand_column: Annotated[str | None, typer.Option(metavar="C", help="The column of the demand file.")] = None,
+    demand_options: Annotated[
+        list[str] | None,
+        typer.Option("--demand-option", metavar="KEY=VALUE", help="How to read the demand file, such as column=Sales."),
+    ] = None,
     date_column: options.DateColumn = None,
     sheet: options.Sheet = None,
     decimal: options.Decimal = None,
@@ -64,25 +68,36 @@ def command(
     Example:
       procure backtest prices.yaml --prices prices.csv
     """
+    from pydantic import ValidationError
+
     from procure.files.options import CommandOptions, DemandFileOptions
     from procure.files.series import read_series
     from procure.history.backtest import backtest
     from procure.running.plugins import functions, load_plugins
     from procure.running.study import plan_with
+    from procure.specs.messages import describe
     from procure.specs.spec import load_spec, parse_settings
 
     loaded = load_plugins(plugins or [])
     plan = plan_with(load_spec(spec, parse_settings(settings or [])), loaded)
-    shared: dict[str, Any] = {
-        "date_column": date_column,
-        "sheet": sheet,
-        "decimal": decimal,
-        "date_order": date_order,
-        "repeated": repeated,
-        "encoding": encoding,
-    }
-    price_series = read_series(prices, CommandOptions(column=column, **shared))
-    demand_series = read_series(demand, DemandFileOptions(column=demand_column, **shared)) if demand else None
+    reading = CommandOptions(
+        column=column,
+        date_column=date_column,
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        repeated=repeated,
+        encoding=encoding,
+    )
+    price_series, demand_series = read_series(prices, reading), None
+    if demand:
+        try:
+            pairs = (option.partition("=") for option in demand_options or ())
+            demand_reading = DemandFileOptions.model_validate({key.replace("-", "_"): value for key, _, value in pairs})
+        except ValidationError as error:
+            place, message = describe(error, DemandFileOptions)
+            raise InputError(f"--demand-option {place[0]}: {message}") from None
+        demand_series = read_series(demand, demand_reading)
     own = {name: solver for plugin in loaded for name, solver in functions(plugin).items()}
     summary = backtest(plan, price_series, demand_series, train, draws, seed, own).summary
     (print_json if as_json else _print)(summary)

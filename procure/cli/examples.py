@@ -32,7 +32,8 @@ def command(
         for path in sources
         if (copy / path.name).is_file() and (copy / path.name).read_bytes() != path.read_bytes()
     ]
-    for source in (source for source in sources if source not in edited):
-        write_file(copy / source.name, source.read_bytes())
+    for source in sources:
+        if source not in edited:
+            write_file(copy / source.name, source.read_bytes())
     warn(f"{copy / source.name} differs from the shipped file and was left as it is" for source in edited)
     print(f"{copy}: {len(sources) - len(edited)} files copied")

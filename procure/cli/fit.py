@@ -78,6 +78,8 @@ def command(
 
     if demand and process:
         raise InputError("--process is for prices. Drop it, or drop --demand")
+    if out and out.resolve() == file.resolve():
+        raise InputError(f"{out}: --out is for the spec, and would replace the history. Name a .yaml file")
     reading = CommandOptions(
         column=column,
         date_column=date_column,

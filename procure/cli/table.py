@@ -52,10 +52,10 @@ def command(
             warn(f"{section.study}: {note}" for section in sections for note in section.notes)
         return
     for number, section in enumerate(sections):
-        print(end="\n" * bool(number))
+        print(end=("\n" if number else ""))
         say(section.heading)
         for table in section.tables:
             show(table)
-        print(end="\n" * bool(section.notes))
+        print(end=("\n" if section.notes else ""))
         for note in section.notes:
             say(f"Note: {note}")

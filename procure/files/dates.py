@@ -104,7 +104,8 @@ def _moment(fields: Fields, order: str) -> datetime:
         written = dict(zip(order, (fields["first"], fields["second"], year), strict=True))
         year, month, day = written["y"], written["m"], written["d"]
     if year < 100:
-        year += 2000 if year < 60 else 1900
+        # A history does not reach far into the future.
+        year += 2000 if 2000 + year <= datetime.now().year + 10 else 1900
     start = datetime.fromisocalendar(year, fields["week"], 1) if "week" in fields else datetime(year, month, day)
     return start + timedelta(seconds=fields["seconds"])
 

@@ -11,7 +11,8 @@ from procure.files.sheet import Sheet, Stored
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", ".", "..", "?"]
 )
-_CURRENCY = r"(?:[A-Z]{0,3}[$\u00a3\u00a5\u20a0-\u20bf]|[A-Z]{3}|kr\.?|Rs\.?|Fr\.?|z\u0142)"
+_CURRENCY_SIGN = r"[$\u00a3\u00a5\u20a0-\u20bf]"
+_CURRENCY = rf"(?:[A-Z]{{0,3}}{_CURRENCY_SIGN}|[A-Z]{{3}}|kr\.?|Rs\.?|Fr\.?|z\u0142)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(])? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?"
@@ -72,11 +73,25 @@ def marks_shown(readings: Iterable[Reading | None]) -> set[str]:
     return {"." if one.comma is None else "," for one in readings if one and (one.point is None or one.comma is None)}
 
 
-def _settle_mark(sheet: Sheet, shown: set[str], name: str, row: int, cell: str, reading: Reading) -> str:
+def currency_of(cell: str) -> str:
+    reading = read_number(cell)
+    return "".join(re.findall(_CURRENCY_SIGN, reading.unit)) if reading else ""
+
+
+def _settle_mark(
+    sheet: Sheet, name: str, row: int, cell: str, column: list[Reading | None], elsewhere: Iterable[str]
+) -> str:
+    """For a cell such as 1.234, which makes sense either way."""
+    shown = marks_shown(column) or marks_shown(map(read_number, elsewhere))
     if len(shown) == 1:
-        return next(iter(shown))
-    if not shown and "," not in cell and sheet.delimiter != ";":
-        if sheet.delimiter == "\t":
+        return shown.pop()
+    reading = read_number(cell) or Reading(0, 0, "")
+    # Among whole numbers in the hundreds, 1.021 is more likely a thousand than one.
+    among_hundreds = any(
+        one and one.point == one.comma and (one.point or 0) > 50 * abs(reading.point or 0) for one in column
+    )
+    if not shown and "," not in cell and sheet.delimiter != ";" and not among_hundreds:
+        if sheet.delimiter != "," or reading.unit or cell.endswith("00"):
             sheet.note(f"'{cell}' was read with a decimal point; if not, use {sheet.options.spell('decimal', 'comma')}")
         return "."
     raise sheet.error(
@@ -111,8 +126,7 @@ def read_numbers(
             values.append(math.nan)
             continue
         if mark is None and reading.point is not None and reading.comma not in (None, reading.point):
-            shown = marks_shown(readings) or marks_shown(map(read_number, elsewhere))
-            mark = _settle_mark(sheet, shown, name, row, cell, reading)
+            mark = _settle_mark(sheet, name, row, cell, readings, elsewhere)
         value = reading.comma if mark == "," or (mark is None and reading.point is None) else reading.point
         if value is None:
             raise sheet.error(f"'{cell}' in column '{name}' is not a number with '{mark}' as its decimal mark", row)

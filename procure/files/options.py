@@ -1,6 +1,6 @@
 """What settles an ambiguous table."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from procure.records import Record
 
@@ -30,11 +30,12 @@ class ReadOptions(Record):
 class CommandOptions(ReadOptions):
     """The same, given on the command line."""
 
-    column_flag: ClassVar[str] = "column"
+    def spell(self, option: str, value: str) -> str:
+        return f"--{option.replace('_', '-')} {value}"
+
+
+class DemandFileOptions(ReadOptions):
+    """The same, for a backtest's second file."""
 
     def spell(self, option: str, value: str) -> str:
-        return f"--{self.column_flag if option == 'column' else option.replace('_', '-')} {value}"
-
-
-class DemandFileOptions(CommandOptions):
-    column_flag = "demand-column"
+        return f"--demand-option {option}={value}"

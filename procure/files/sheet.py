@@ -44,8 +44,8 @@ class Sheet:
     def check_width(self, header: Row, rows: list[Row]) -> None:
         """A cell with no heading is most often half of a number with a decimal comma."""
         width = len(header[1])
-        for number, cells in (row for row in rows if len(row[1]) > width):
-            if self.delimiter:
+        for number, cells in rows:
+            if self.delimiter and len(cells) > width:
                 raise self.error(
                     f"it has {len(cells)} cells, but the header in row {header[0]} has {width}: "
                     f"{self.delimiter.join(cells)[:60]!r}. Put quotes around a value that contains "

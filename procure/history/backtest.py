@@ -42,6 +42,8 @@ def _in_period(series: Series, period: str | None, how: str) -> Series:
 
 def _aligned_demand(prices: Series, demand: Series) -> Series:
     """Demand for each period of the prices; missing where its file has none."""
+    if np.array_equal(prices.values, demand.values, equal_nan=True):
+        raise InputError(f"{demand.path}: its column '{demand.column}' holds the prices. Choose the column of demand")
     if prices.dates is None or demand.dates is None:
         if len(demand.values) != len(prices.values):
             raise InputError(
@@ -49,6 +51,11 @@ def _aligned_demand(prices: Series, demand: Series) -> Series:
                 "Give one for each price, or dates in both files"
             )
         return replace(demand, dates=prices.dates)
+    if not np.isin(demand.dates, prices.dates).any():
+        raise InputError(
+            f"{demand.path}: none of its dates ({demand.label(0)} to {demand.label(-1)}) has a price. "
+            "Give demand for the same periods"
+        )
     by_date = dict(zip(demand.dates.tolist(), demand.values.tolist(), strict=True))
     return replace(
         demand, dates=prices.dates, values=np.array([by_date.get(date, np.nan) for date in prices.dates.tolist()])
@@ -141,13 +148,13 @@ def backtest(
     prices = _in_period(prices, period, "mean")
     demand = demand and _aligned_demand(prices, _in_period(demand, period, "sum"))
     warnings = [*plan.files.notes, *prices.notes, *(demand.notes if demand else ())]
-    warnings += ["the spec's horizon is ignored: the policies are those for the long run"] * bool(stated.horizon)
+    warnings += ["the spec's horizon is ignored: the policies are those for the long run"] if stated.horizon else []
     split = int(len(prices.values) * train)
     known = ~np.isnan(prices.values + (demand.values if demand else 0))
     later = np.flatnonzero(known & (np.arange(len(known)) >= split))
     if len(later) < 2 * BLOCKS:
         raise InputError(
-            f"{prices.path}: {len(later)} periods are left to replay, and {2 * BLOCKS} are needed. "
+            f"{prices.path}: {len(later)} periods with known values are left to replay, and {2 * BLOCKS} are needed. "
             "Lower --train, or give more"
         )
     if skipped := len(known) - split - len(later):

@@ -160,7 +160,8 @@ def _judge_memory(fit: Fit, pairs: int) -> None:
         )
     if rho > 0.98 and fit.period in ("day", "week"):
         fit.warnings.append(
-            f"this much memory is slow or impossible to solve by the {fit.period}; use --resample month"
+            f"this much memory is slow or impossible to solve by the {fit.period}; "
+            "fit months instead: procure fit FILE --resample month"
         )
 
 
@@ -185,8 +186,8 @@ def fit_prices(series: Series) -> Fit:
     else:
         at = int(np.nanargmin(series.values))
         results["log_ar1"] = (
-            f"{int(np.sum(fit.values <= 0))} price(s) are zero or negative ({series.values[at]:g} on {series.label(at)}), "
-            "and have no logarithm. The other fits keep them"
+            f"{int(np.sum(fit.values <= 0))} price(s) are zero or negative "
+            f"({series.values[at]:g} on {series.label(at)}), and have no logarithm. The other fits keep them"
         )
     for name, result in results.items():
         if isinstance(result, str):

@@ -64,9 +64,11 @@ def resample(series: Series, period: str, how: str) -> Series:
     notes = [f"{len(starts):,} values were resampled to {len(dates):,} {period}s, by their {how}"]
     if how == "sum":
         counts = np.unique(starts, return_counts=True)[1]
-        partial = [end for end in {0, len(dates) - 1} if counts[end] < counts[1:-1].min(initial=counts.max())]
-        values[partial] = np.nan
-        notes += [f"{int(np.isnan(values).sum())} incomplete {period}(s) left out"] * bool(np.isnan(values).any())
+        # Holidays shorten any period a little, but a history's two ends must be as full as the others.
+        fewest = counts[1:-1].min(initial=counts.max())
+        values[[end for end in (0, -1) if counts[end] < fewest]] = np.nan
+        values[counts < 0.6 * np.median(counts)] = np.nan
+        notes += [f"{int(np.isnan(values).sum())} incomplete {period}(s) left out"] if np.isnan(values).any() else []
     return replace(
         series, dates=dates, values=values, notes=(*series.notes, *(f"{series.path.name}: {note}" for note in notes))
     )

@@ -30,9 +30,11 @@ def _levels(figure: Figure, decisions: Decisions) -> None:
             **style,
         )
     for axes, title in ((spot, "spot market (no line: buy none)"), (contract, "contract")):
-        axes.axvline(policy["contract_price"], color="0.6", linewidth=0.8, label="contract price" * (axes is contract))
+        axes.axvline(
+            policy["contract_price"], color="0.6", linewidth=0.8, label=("contract price" if axes is contract else "")
+        )
         axes.set_title(title)
-        finish(axes, "spot price (money per unit)", "order-up-to level (units)" * (axes is spot))
+        finish(axes, "spot price (money per unit)", ("order-up-to level (units)" if axes is spot else ""))
 
 
 def _price(figure: Figure, decisions: Decisions) -> None:
@@ -44,11 +46,12 @@ def _price(figure: Figure, decisions: Decisions) -> None:
             ]
         }
         curves |= {"discount schedule": offer["schedule"]} if "schedule" in offer else {}
-        for name in (name for name in curves if curves[name] and name not in drawn):
-            style: Any = {"linestyle": "none", "marker": "."} if name.startswith("one") else {"linestyle": ":"}
-            style = {"drawstyle": "steps-post"} if name.startswith("discount") else style
-            axes.plot(*np.array(curves[name]).T, color=COLOURS[len(drawn)], label=name, **style)
-            drawn.add(name)
+        for name in curves:
+            if curves[name] and name not in drawn:
+                style: Any = {"linestyle": "none", "marker": "."} if name.startswith("one") else {"linestyle": ":"}
+                style = {"drawstyle": "steps-post"} if name.startswith("discount") else style
+                axes.plot(*np.array(curves[name]).T, color=COLOURS[len(drawn)], label=name, **style)
+                drawn.add(name)
         if offer["quantity"]:
             marker = line_style(number, 1)["marker"]
             axes.plot(
@@ -79,7 +82,7 @@ def _hull(figure: Figure, decisions: Decisions) -> None:
             fill: Any = "full" if active else "none"
             axes.plot(*zip(*chosen, strict=True), "o", color=COLOURS[not active], fillstyle=fill, label=label)
     for name in contracts if len(contracts) <= 30 else ():
-        text = name + f": {contracts[name]['reserved']:,.0f} units" * contracts[name]["active"]
+        text = name + (f": {contracts[name]['reserved']:,.0f} units" if contracts[name]["active"] else "")
         axes.annotate(text, points[name], xytext=(5, 4), textcoords="offset points", fontsize=8)
     finish(axes, "effective execution price (money per unit)", "reservation price (money per unit)")
 

@@ -154,5 +154,5 @@ def section_of(results: Results, requests: Sequence[TableSpec] | None = None) ->
     tables = [table for request in requests or default_requests(results) for table in build_tables(results, request)]
     count = results.manifest["instances"]
     heading = f"{results.name}: {count:,} instance{'s' * (count > 1)} of {results.model}"
-    heading += f", baseline {results.solvers[0]}" * (len(results.solvers) > 1)
+    heading += f", baseline {results.solvers[0]}" if len(results.solvers) > 1 else ""
     return Section(results.name, heading, tables, completeness(results) + message_lines(results.manifest))

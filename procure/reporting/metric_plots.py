@@ -17,9 +17,10 @@ _MOST_TICKS = 12
 
 
 def _named(selection: Selection, kind: str, solver: str, subject: str) -> tuple[str, str]:
-    parts = [kind, selection.metric + "-difference" * selection.request.difference, solver]
-    return "-".join(filter(None, parts)), f"{selection.results.name}: {subject}" + f" ({selection.scope})" * bool(
-        selection.scope
+    parts = [kind, selection.metric + ("-difference" if selection.request.difference else ""), solver]
+    parts += [*(selection.request.cross or selection.request.by or ()), selection.scope.replace(" = ", "-")]
+    return "-".join(filter(None, parts)), f"{selection.results.name}: {subject}" + (
+        f" ({selection.scope})" if selection.scope else ""
     )
 
 
@@ -84,7 +85,10 @@ def sweep_plots(selection: Selection) -> list[Plot]:
     """Against the first factor: a line for each solver, or with a second factor, for each of its levels."""
     if not selection.by:
         raise InputError(f"{selection.results.name}: a sweep needs a factor, and this study varies none")
-    swept, *others = selection.by if selection.request.cross else selection.by[:1]
+    if not selection.request.cross and len(selection.by) > 1:
+        requests = (selection.request.model_copy(update={"by": (factor,)}) for factor in selection.by)
+        return [plot for request in requests for plot in sweep_plots(Selection(selection.results, request))]
+    swept, *others = selection.by
     levels, statistic = selection.levels(swept), selection.request.statistic
     numeric = not any(isinstance(level, str) for level in levels)
     levels = sorted(levels) if numeric else levels
@@ -95,7 +99,7 @@ def sweep_plots(selection: Selection) -> list[Plot]:
         if others:
             lines = [(solvers[0], (level,), f"{others[0]} = {level}") for level in selection.levels(others[0])]
         pooled = any(len(values) > 1 for group in groups.values() for values in group.values())
-        label = f"{statistic} " * pooled + selection.label
+        label = (f"{statistic} " if pooled else "") + selection.label
 
         def draw(figure: Figure) -> None:
             axes = figure.subplots()
@@ -110,7 +114,7 @@ def sweep_plots(selection: Selection) -> list[Plot]:
                 axes.set_xticks(*_ticks(levels))
             finish(axes, with_unit(selection.results, swept), with_unit(selection.results, selection.metric, label))
 
-        return Plot(*_named(selection, "sweep", name, label + f" of {name}" * bool(name)), draw)
+        return Plot(*_named(selection, "sweep", name, label + (f" of {name}" if name else "")), draw)
 
     return [plot([solver], solver) for solver in selection.solvers] if others else [plot(selection.solvers, "")]
 

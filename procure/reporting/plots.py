@@ -35,7 +35,7 @@ def _decision_plots(results: Results, request: TableSpec, kind: str | None) -> l
     return [
         Plot(
             f"{name}-instance-{row['instance']}",
-            f"{results.name}: {title}" + f" ({levels})" * bool(levels),
+            f"{results.name}: {title}" + (f" ({levels})" if levels else ""),
             partial(draw, decisions=decisions),  # type: ignore[call-arg]
             (7.2, 4.0),
         )
@@ -47,9 +47,9 @@ def _decision_plots(results: Results, request: TableSpec, kind: str | None) -> l
 def _suited_kinds(selection: Selection) -> list[str]:
     count = len(selection.values(selection.solvers[0]))
     if not selection.by:
-        return ["box"] * (count > 1)
+        return ["box"] if count > 1 else []
     first = selection.levels(selection.by[0])
-    swept = ["sweep"] * (len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first))
+    swept = ["sweep"] if len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first) else []
     if selection.request.cross:
         return ["heatmap", *swept * (len(selection.levels(selection.by[1])) <= len(COLOURS))]
     return swept if count <= len(first) else ["box"]
@@ -57,7 +57,7 @@ def _suited_kinds(selection: Selection) -> list[str]:
 
 def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked: bool) -> list[Plot]:
     selection = Selection(results, request)
-    kinds = [kind] if kind else _suited_kinds(selection) or ["box"] * asked
+    kinds = [kind] if kind else _suited_kinds(selection) or (["box"] if asked else [])
     return [plot for kind in kinds for plot in _METRIC_PLOTS[kind](selection)]
 
 
@@ -73,14 +73,17 @@ def plots_of(results: Results, request: TableSpec | None = None, kind: str | Non
         plots = _metric_plots(results, request or TableSpec(), kind, asked=True)
     else:
         plots = []
-        for table in (table for table in default_requests(results) if not table.worst):
-            listed = [column for column in table.columns if column in results.metrics]
-            for metric in listed or [Selection(results, table).metric]:
-                plots += _metric_plots(
-                    results, table.model_copy(update={"metric": metric, "columns": ()}), None, asked=False
-                )
+        for table in default_requests(results):
+            if not table.worst:
+                listed = [column for column in table.columns if column in results.metrics]
+                for metric in listed or [Selection(results, table).metric]:
+                    plots += _metric_plots(
+                        results, table.model_copy(update={"metric": metric, "columns": ()}), None, asked=False
+                    )
         plots += _decision_plots(results, TableSpec(), None)
         plots = plots or _metric_plots(results, TableSpec(metric="cost"), "box", asked=True)
     names = [re.sub(r"[^\w.-]+", "_", plot.name)[:120] for plot in plots]
-    numbered = [name + f"-{names[:at].count(name) + 1}" * (name in names[:at]) for at, name in enumerate(names)]
+    numbered = [
+        name + (f"-{names[:at].count(name) + 1}" if name in names[:at] else "") for at, name in enumerate(names)
+    ]
     return [replace(plot, name=name) for plot, name in zip(plots, numbered, strict=True)]

@@ -67,8 +67,9 @@ def chosen_papers(names: Sequence[str]) -> list[Paper]:
     known = list(
         dict.fromkeys([*(f.study for paper in papers() for f in paper.figures), *(paper.key for paper in papers())])
     )
-    for name in (name for name in names if name not in known):
-        raise InputError(f"there are no published figures for '{name}'. {suggest(name, known)}")
+    for name in names:
+        if name not in known:
+            raise InputError(f"there are no published figures for '{name}'. {suggest(name, known)}")
     narrowed = [
         replace(paper, figures=[f for f in paper.figures if not names or f.study in names or paper.key in names])
         for paper in papers()
@@ -124,7 +125,7 @@ def judge(figure: Figure, results: Results) -> Verdict:
         if len(computed) > 1
         else 2
     )
-    return Verdict(figure, " ".join(f"{value:z.{decimals}f}" for value in computed) + "%" * percent, status)
+    return Verdict(figure, " ".join(f"{value:z.{decimals}f}" for value in computed) + ("%" if percent else ""), status)
 
 
 def verdict_tables(verdicts: Sequence[Verdict]) -> list[Table]:

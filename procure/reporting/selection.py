@@ -51,6 +51,8 @@ class Selection:
         if self.metric in factors and f"result.{self.metric}" in results.columns:
             self.metric = f"result.{self.metric}"
         _known(results, "metric", self.metric, results.metrics)
+        if request.columns and request.difference:
+            raise InputError(f"{results.name}: a difference is of one metric. Use --metric instead of --columns")
         if request.zero_without:
             _known(results, "metric", request.zero_without, results.metrics)
         relative = (self.metric == "gap_pct" or request.difference) and not request.columns and len(solvers) > 1

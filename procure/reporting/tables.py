@@ -106,7 +106,7 @@ def _worst_table(selection: Selection, solver: str) -> Table:
 
 def _listing(selection: Selection) -> Table:
     columns = matching_columns(selection.results, selection.request.columns)
-    keys = [*selection.by, *["solver"] * (len(selection.solvers) > 1 or not selection.by)]
+    keys = [*selection.by, *(["solver"] if len(selection.solvers) > 1 or not selection.by else [])]
     chosen = (row for row in selection.rows if row["solver"] in selection.solvers)
     rows = [{key: row[key] for key in ("instance", *selection.by, "solver", *columns)} for row in chosen]
     subject, family = ", ".join(selection.solvers), [key for key in columns if key.startswith(_BY_NAME)]
@@ -127,7 +127,7 @@ def build_tables(results: Results, request: TableSpec) -> list[Table]:
 def default_requests(results: Results) -> list[TableSpec]:
     """The spec's own tables, if the run has what they need; or else a summary that suits its size."""
     asked = [*map(TableSpec.model_validate, results.manifest["spec"].get("tables", ()))]
-    requests = []
+    requests: list[TableSpec] = []
     for request in asked:
         try:
             Selection(results, request)
@@ -143,7 +143,13 @@ def default_requests(results: Results) -> list[TableSpec]:
         return requests or [TableSpec()]
     own = [column for column in results.metrics[2:] if "." not in column or column.startswith(_BY_NAME)]
     return [
-        TableSpec(columns=("cost", *["gap_pct"] * (len(results.solvers) > 1), *own[: 12 if "." in "".join(own) else 3]))
+        TableSpec(
+            columns=(
+                "cost",
+                *(["gap_pct"] if len(results.solvers) > 1 else []),
+                *own[: 12 if "." in "".join(own) else 3],
+            )
+        )
     ]
 
 
@@ -152,7 +158,7 @@ def message_lines(manifest: dict[str, Any]) -> list[str]:
     lines = list(manifest["data_notes"])
     for kind in manifest["messages"]:
         prefix = "" if kind["status"] == "ok" else f"{kind['status']}: "
-        extent = f" ({kind['instances']:,} of {manifest['instances']:,} instances)" * (manifest["instances"] > 1)
+        extent = f" ({kind['instances']:,} of {manifest['instances']:,} instances)" if manifest["instances"] > 1 else ""
         lines.append(f"{prefix}{kind['message']}{extent}")
     return lines
 
@@ -163,4 +169,4 @@ def completeness(results: Results) -> list[str]:
     counts = Counter(row["status"] for row in results.rows)
     counts["missing"] = max(expected - len(results.rows), 0)
     absent = [f"{counts[status]:,} {status}" for status in ("failed", "skipped", "missing") if counts[status]]
-    return [f"not in the statistics, of {expected:,} rows: {', '.join(absent)}"] * bool(absent) + results.notes
+    return ([f"not in the statistics, of {expected:,} rows: {', '.join(absent)}"] if absent else []) + results.notes

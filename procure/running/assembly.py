@@ -35,9 +35,10 @@ class Assembly:
         text, statuses, messages = set[str](), Counter[str](), Counter[tuple[str, str]]()
         for _, stored in self._stored():
             seen = set()
-            for row in stored.values():
+            for solver, row in stored.items():
                 statuses[row["status"]] += 1
-                seen |= {(row["status"], part) for part in row["message"].split(MESSAGE_SEPARATOR) if part}
+                whose = "" if row["status"] == "ok" else f"{solver}: "
+                seen |= {(row["status"], whose + part) for part in row["message"].split(MESSAGE_SEPARATOR) if part}
                 for name, value in row.get("columns", {}).items():
                     own[name] = None
                     if isinstance(value, str):

@@ -83,8 +83,9 @@ def _keep_earlier(folder: Path, manifest: dict[str, Any]) -> Path | None:
         return None
     copy = next(path for number in count(1) if not (path := folder / PREVIOUS / str(number)).exists())
     copy.mkdir(parents=True)
-    for name in (name for name in (RESULTS, POLICIES, MANIFEST) if (folder / name).exists()):
-        shutil.copyfile(folder / name, copy / name)
+    for name in (RESULTS, POLICIES, MANIFEST):
+        if (folder / name).exists():
+            shutil.copyfile(folder / name, copy / name)
     return copy
 
 

@@ -6,6 +6,7 @@ import sys
 import traceback
 import types
 from collections.abc import Collection, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -32,8 +33,11 @@ def functions(plugin: Plugin) -> dict[str, Solver]:
     module = types.ModuleType(f"procure_plugin_{plugin.digest}")
     module.__file__ = plugin.path
     sys.modules[module.__name__] = module
+    # As for any script, modules beside it can be imported.
+    sys.path.append(str(Path(plugin.path).resolve().parent))
     try:
-        exec(compile(plugin.source, plugin.path, "exec", dont_inherit=True), vars(module))
+        with redirect_stdout(sys.stderr):
+            exec(compile(plugin.source, plugin.path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{plugin.path}: the plugin does not load: {describe_failure(error, [plugin])}") from None
     return {

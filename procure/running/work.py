@@ -2,9 +2,11 @@
 
 import json
 import math
+import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -68,7 +70,9 @@ def find_solver(model: Model, name: str, plugins: Sequence[Plugin]) -> Solver:
 
 def attempt(model: Model, name: str, instance: Any, plugins: Sequence[Plugin] = ()) -> Attempt:
     try:
-        decision = find_solver(model, name, plugins)(instance)
+        # A plugin's prints must not mix with the results.
+        with redirect_stdout(sys.stderr):
+            decision = find_solver(model, name, plugins)(instance)
         score = model.score(instance, decision)
         if not math.isfinite(score.cost):
             raise Unsolvable("the cost is not a finite number")

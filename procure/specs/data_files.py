@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from procure.files.listings import read_listing
 from procure.files.options import ReadOptions
-from procure.files.series import read_series
+from procure.files.series import read_sample
 from procure.specs.messages import describe
 from procure.specs.paths import PathError
 
@@ -45,12 +44,7 @@ class DataFiles:
                 place, message = describe(error, ReadOptions)
                 raise PathError(f"{place[0]}: {message}") from None
             if kind == "sample":
-                series = read_series(self.folder / name, options, dated=False)
-                values, counts = np.unique(series.values[~np.isnan(series.values)], return_counts=True)
-                content, notes = (
-                    {"values": values.tolist(), "probabilities": (counts / counts.sum()).tolist()},
-                    [*series.notes],
-                )
+                content, notes = read_sample(self.folder / name, options)
             else:
                 content, notes = read_listing(self.folder / name, kind, options)
             self._contents[key], self.digests[name] = content, digest(self.folder / name)

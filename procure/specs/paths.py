@@ -40,6 +40,13 @@ def with_value(tree: Any, path: str, value: Any, listings: Collection[str] = (),
     return changed
 
 
+def overwrites(path: str, other: str) -> bool:
+    """Whether setting `path` undoes an earlier setting of `other`."""
+    *way, last = other.split(".")
+    spellings = {(*way, last), (*way, _ALTERNATIVE.get(last, last))}
+    return path.count(".") <= len(way) and any(covers(path, spelling) for spelling in spellings)
+
+
 def covers(path: str, place: tuple[str | int, ...]) -> bool:
     """Whether setting `path` sets, or creates, what is at `place`."""
     return bool(place) and all(part in ("*", str(key)) for part, key in zip(path.split("."), place, strict=False))

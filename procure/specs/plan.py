@@ -1,6 +1,8 @@
 """The planner: a spec's instances, built one at a time."""
 
 from collections.abc import Collection, Iterator
+from difflib import get_close_matches
+from itertools import takewhile
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,8 +13,8 @@ from procure.records import Record
 from procure.specs.data_files import DataFiles
 from procure.specs.factors import Factorial, label
 from procure.specs.messages import describe
-from procure.specs.paths import PathError, covers, with_value
-from procure.specs.spec import Spec, dotted
+from procure.specs.paths import PathError, covers, overwrites, with_value
+from procure.specs.spec import Spec, SpecFields, dotted
 from procure.specs.yaml_reader import KeyPath
 
 MOST_INSTANCES = 1_000_000
@@ -58,19 +60,24 @@ class Plan:
             levels = self.factorial.factors[path]
             if len(set(levels)) < len(levels):
                 raise self.spec.error(("grid", path), f"grid.{path}", "a level is listed twice. Give each once")
-            # A factor that is overwritten would label rows with values that were never used.
-            later = list(fields.grid)[list(fields.grid).index(path) + 1 :]
-            for other in (other for other in later if _overwrites(other, path)):
+            self._check_overwrites(path)
+
+    def _check_overwrites(self, factor: str) -> None:
+        """A value that is overwritten would label rows with something that was never used."""
+        fields = self.spec.fields
+        for earlier in takewhile(lambda path: path != factor, fields.grid):
+            if overwrites(factor, earlier):
                 raise self.spec.error(
-                    ("grid", other), f"grid.{other}", f"it overwrites the factor {path}. Put it first"
+                    ("grid", factor), f"grid.{factor}", f"it overwrites the factor {earlier}. Remove one"
                 )
-            for case, overrides in fields.cases.items():
-                if path in overrides:
-                    raise self.spec.error(
-                        ("cases", case, path), f"cases.{case}.{path}", "the grid also sets it. Keep one"
-                    )
-            for setting in (setting for setting in self.spec.settings if _overwrites(path, setting)):
-                raise InputError(f"--set {setting}: the grid's factor {path} overwrites it. Set that factor instead")
+        for case, overrides in fields.cases.items():
+            for path in overrides:
+                if overwrites(factor, path):
+                    message = f"the grid's factor {factor} overwrites it. Remove one"
+                    raise self.spec.error(("cases", case, path), f"cases.{case}.{path}", message)
+        for path in self.spec.settings:
+            if overwrites(factor, path):
+                raise InputError(f"--set {path}: the grid's factor {factor} overwrites it. Set that factor instead")
 
     def _set(self, tree: dict[str, Any], path: str, value: Any, origin: KeyPath) -> dict[str, Any]:
         try:
@@ -121,16 +128,27 @@ class Plan:
         """The error, at the line of whatever set the value last."""
         fields, labels = self.spec.fields, self.factorial.labels(index)
 
-        def sets(path: str) -> bool:
-            return covers(path, place) and (len(path.split(".")) <= len(place) or "unknown key" in message)
-
-        for path in (path for path in reversed(fields.grid) if sets(path)):
-            return self.spec.error(("grid", path), f"grid: {dotted(place)}", message)
-        for path in (path for path in self.spec.settings if sets(path)):
-            return self.spec.error((), f"--set {path}" + f": {dotted(place)}" * (path != dotted(place)), message)
         case = str(labels[0]) if fields.cases else ""
-        for path in (path for path in fields.cases.get(case, ()) if sets(path)):
-            return self.spec.error(("cases", case, path), f"case {case}: {dotted(place)}", message)
+        setters: list[tuple[str, KeyPath, str]] = [
+            *((path, ("grid", path), "grid") for path in reversed(fields.grid)),
+            *((path, (), "--set") for path in self.spec.settings),
+            *((path, ("cases", case, path), f"case {case}") for path in fields.cases.get(case, ())),
+        ]
+        for path, line, origin in setters:
+            depth = path.count(".") + 1
+            if not covers(path, place) or (depth > len(place) and "unknown key" not in message):
+                continue
+            if "it is missing" in message:
+                message = f"it is missing, as a mapping replaces all of {path}. To change one key, write {path}.KEY"
+            elif origin == "--set" and "a list" in message and "must be a list" not in message:
+                message += f". For a new factor, write --set grid.{path}=[...]"
+            elif (
+                origin == "--set"
+                and "unknown key" in message
+                and get_close_matches(path, SpecFields.model_fields, 1, 0.8)
+            ):
+                message = f"unknown key. {suggest(path, SpecFields.model_fields)}"
+            return self.spec.error(line, f"{origin}: {dotted(place)}", message)
         if index:
             levels = ", ".join(f"{name}={level}" for name, level in zip(self.factorial.factors, labels, strict=True))
             message = f"{message.rstrip('.')} (instance {index + 1}: {levels})"
@@ -148,7 +166,3 @@ class Plan:
                 "or take the base instance with --set grid= --set cases="
             )
         return self.instance(0)
-
-
-def _overwrites(path: str, other: str) -> bool:
-    return covers(path, tuple(other.split("."))) and path.count(".") <= other.count(".")

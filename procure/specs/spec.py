@@ -161,7 +161,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 def _apply(content: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Changes `content` for the spec's own keys and its grid. Returns the rest, which are parameters."""
     settings = {}
-    for path, value in overrides.items():
+    # Whether a path is a factor depends on the grid, so the spec's own keys come first.
+    for path, value in sorted(overrides.items(), key=lambda item: item[0] not in SpecFields.model_fields):
         grid = content.get("grid") or {}
         path = path.removeprefix("parameters.")
         if path in SpecFields.model_fields:

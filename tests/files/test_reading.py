@@ -7,7 +7,7 @@ import pytest
 import procure
 from procure.files.listings import read_listing
 from procure.files.options import CommandOptions, ReadOptions
-from procure.files.series import read_series
+from procure.files.series import read_sample, read_series
 from tests.support import write
 
 DATES = [datetime.date(2020, month, 15) for month in range(1, 5)]
@@ -38,6 +38,9 @@ ORDINARY = {
     "units and footer": table("%d/%m/%Y", header="Date,Price\n,USD/MMBtu") + ",\n\nTotal,1242.875\nSource: synthetic\n",
     "newest first": table("%Y%m%d", order=-1),
     "times": table("%Y-%m-%dT00:00:00Z"),
+    "year, month and day": table("%Y,%m,%d", header="Year,Month,Day,Price"),
+    "a heading like a number": table(header="Date,304 Stainless"),
+    "compact dates": table("%Y%m%d", header="Trade Date,Price", order=-1),
     "no header": table().partition("\n")[2],
     "excel separator": "sep=;\n" + table(separator=";"),
 }
@@ -68,6 +71,7 @@ def test_a_workbook(tmp_path):
     [
         ('date,p\n2020-01,"1,234"\n2020-02,"2,500"', "row 2.*--decimal", {"decimal": "point"}, [1234, 2500]),
         ("date;p\n2020-01;1.234\n2020-02;987", "row 2.*--decimal", {"decimal": "comma"}, [1234, 987]),
+        ("p\n987\n1.021", "row 3.*--decimal", {"decimal": "comma"}, [987, 1021]),
         ("date,p\n03/04/2020,1\n04/03/2020,2", "row 2.*--date-order", {"date_order": "dmy"}, [2, 1]),
         ("date,low,high\n2020-01,1,2\n2020-02,3,4", "low, high.*--column", {"column": "HIGH"}, [2, 4]),
         ("date,p\n2020-01,1\n2020-02,5\n2020-01,3", "row 4.*row 2.*--repeated", {"repeated": "mean"}, [2, 5]),
@@ -125,6 +129,25 @@ def test_quotes_with_a_row_for_each_break(tmp_path):
     }
 
 
+def test_tiers_with_merged_names_a_supplier_called_total_and_a_remark(tmp_path):
+    text = "Supplier,Min quantity,Max quantity,Price,Total cost\nA,1,99,5,495\n,100,250,4,1000\n"
+    text += "Total,1,no limit,6,\nAll prices are net"
+    assert read_listing(write(tmp_path / "q.csv", text), "quotes", ReadOptions())[0] == {
+        "A": {"capacity": 250, "unit_cost": 5, "price_breaks": {100: 4}},
+        "Total": {"unit_cost": 6},
+    }
+
+
+def test_periods_that_are_only_counted(tmp_path):
+    for text, values in (("week,p\n3,7\n2,8\n1,9", [9, 8, 7]), ("month,p\n11,7\n12,8\n1,9", [7, 8, 9])):
+        assert read_series(write(tmp_path / "p.csv", text), CommandOptions()).values.tolist() == values
+
+
+def test_a_frequency_table_keeps_its_probabilities(tmp_path):
+    path = write(tmp_path / "d.csv", "demand,probability\n100,0.75\n900,0.25")
+    assert read_sample(path, ReadOptions())[0] == {"values": [100, 900], "probabilities": [0.75, 0.25]}
+
+
 def test_a_cost_table_in_a_file(tmp_path):
     path = write(tmp_path / "q.csv", "supplier,quantity,total_cost\nA,1,5\nA,3,9")
     assert read_listing(path, "quotes", ReadOptions())[0] == {"A": {"cost_table": [0, 5, None, 9]}}
@@ -139,6 +162,9 @@ def test_a_cost_table_in_a_file(tmp_path):
             "supplier,capacity,from,unit_cost\nA,5,0,1\nA,6,2,2",
             "row 3: supplier 'A' has two values of capacity",
         ),
+        ("quotes", "supplier,quantity,price\nA,100,5", "'quantity' is ambiguous"),
+        ("quotes", "supplier,capacity (000 t),price\nA,100,5", "is scaled"),
+        ("quotes", "supplier,fee,price\nA,$100,\u20ac5", "mixes the currencies"),
         ("quotes", "supplier,capcity,unit_cost\nA,5,1", "Did you mean 'capacity'"),
         ("quotes", "supplier,unit_cost\nAcme,1\nACME,2", "almost the same name"),
         ("quotes", "supplier,fixed_cost,unit_cost\nA,n/a,1", "row 2: the fixed_cost is 'n/a'"),

@@ -147,6 +147,12 @@ def test_from_a_file_to_an_order_in_three_commands(cli):
         json.loads(cli("backtest", "gas.yaml", "--prices", "gas.csv", "--json").stdout)["replayed_on"]["periods"] == 108
     )
 
+    write("sales.csv", "day;sold\n" + "".join(f"{date};1.{n % 7}00\n" for n, date in enumerate(history.dates)))
+    with_demand = ("backtest", "gas.yaml", "--prices", "gas.csv", "--demand", "sales.csv", "--json")
+    assert "--demand-option decimal=comma" in cli(*with_demand, code=2).stderr
+    policies = json.loads(cli(*with_demand, "--demand-option", "decimal=comma").stdout)["policies"]
+    assert policies[0]["cost"] == approx(7 * 1300 * history.values[750:].mean(), rel=0.02)
+
     edited = write("gas.yaml", "my own edits")
     assert "left as it is" in " ".join(cli("fit", "gas.csv").stdout.split())
     assert edited.read_text() == "my own edits"

@@ -41,6 +41,17 @@ from tests.support import SMALL_SPEC, write
         ("[0.5, 1]", "[0,5, 1]", "line 11: '0,5' looks like one number"),
         ("[0.5, 1]", "[0.5, -1]", "line 11: grid: holding_cost: must be 0 or more"),
         ("[0.5, 1]", "[1, 1.0]", "line 11: grid.holding_cost: a level is listed twice"),
+        (
+            "grid:",
+            "cases: {a: {demand.cv: 1}}\ngrid:",
+            "line 9: cases.a.demand.cv: the grid's factor demand.sd overwrites",
+        ),
+        ("grid:", "cases: {a: {price: {mean: 1}}}\ngrid:", "To change one key, write price.KEY"),
+        (
+            "holding_cost: [0.5, 1]",
+            "demand.cv: [0.5, 1]",
+            "line 11: grid.demand.cv: it overwrites the factor demand.sd",
+        ),
         ("[0.5, 1]", "[0.5, 1", "not valid YAML"),
         ("demand.sd:", "demand.std:", "line 10: grid: demand.std: unknown key. Did you mean 'sd'?"),
         ("demand.sd:", "demnad.sd:", "line 10: grid: demnad: unknown key. Did you mean 'demand'?"),
@@ -117,6 +128,12 @@ def test_cases_then_settings_then_the_grid():
         7,
         3,
         4,
+    )
+
+
+def test_a_setting_survives_dropping_the_grid():
+    assert (
+        Plan(procure.load_spec(yaml.safe_load(SMALL_SPEC), {"demand.sd": 3, "grid": None})).instance(0).demand.sd == 3
     )
 
 

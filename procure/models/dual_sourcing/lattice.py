@@ -140,7 +140,7 @@ def _aligned(instance: Parameters, step: float) -> float:
     if in_whole_units(law):
         step = float(max(math.floor(step), 1))
     for wanted in (reservations + levels + atoms + cap, reservations + levels, reservations):
-        measure = _common_measure(wanted + [1.0] * (in_whole_units(law) and step == 1)) if wanted else 0.0
+        measure = _common_measure(wanted + ([1.0] if in_whole_units(law) and step == 1 else [])) if wanted else 0.0
         if measure >= step / 4:
             parts = math.ceil(measure / step - 1e-9)
             if in_whole_units(law) and measure % 1 == 0 and measure < 1e6:

@@ -48,12 +48,13 @@ def _moves(instance: Parameters, steps: Steps) -> dict[str, float]:
     cost, reservation = optimum.cost * problem.step, optimum.solution.levels.capacity * problem.step
     exact = {"quantity": lattice.is_exact(instance.demand.law, steps.quantity), "price": problem.chain.exact}
     moves = {}
-    for name in (name for name in exact if not exact[name]):
-        try:
-            other = _cost_on(instance, replace(steps, **{name: 2 * getattr(steps, name)}), reservation)
-        except Fault:  # The grid is too small to thin out.
-            other = _cost_on(instance, replace(steps, **{name: getattr(steps, name) / 2}), reservation)
-        moves[name] = 100 * abs(other - cost) / max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
+    for name in exact:
+        if not exact[name]:
+            try:
+                other = _cost_on(instance, replace(steps, **{name: 2 * getattr(steps, name)}), reservation)
+            except Fault:  # The grid is too small to thin out.
+                other = _cost_on(instance, replace(steps, **{name: getattr(steps, name) / 2}), reservation)
+            moves[name] = 100 * abs(other - cost) / max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
     return moves
 
 

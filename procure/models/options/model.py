@@ -35,10 +35,11 @@ def undominated(instance: OptionPortfolio) -> list[str]:
 
 
 def _check_feasible(instance: OptionPortfolio, reserved: Mapping[str, float]) -> None:
-    for terms in (terms for terms in instance.terms if reserved[terms.name] > terms.capacity):
-        raise Unsolvable(
-            f"{reserved[terms.name]:g} units from '{terms.name}' exceed its capacity of {terms.capacity:g}"
-        )
+    for terms in instance.terms:
+        if reserved[terms.name] > terms.capacity:
+            raise Unsolvable(
+                f"{reserved[terms.name]:g} units from '{terms.name}' exceed its capacity of {terms.capacity:g}"
+            )
     if instance.max_contracts is not None and sum(map(bool, reserved.values())) > instance.max_contracts:
         raise Unsolvable(f"the portfolio signs more than the {instance.max_contracts} contracts allowed")
 

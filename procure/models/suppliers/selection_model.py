@@ -14,8 +14,9 @@ from procure.models.suppliers.instances import IN_HOUSE, UNITS, Selection
 def score(instance: Selection, decision: Mapping[str, int]) -> Score:
     orders = checked_quantities(decision, instance.sources, whole=True)
     outlays = {name: recursion.order_cost(quote, int(orders[name])) for name, quote in instance.sources.items()}
-    for name in (name for name in outlays if math.isinf(outlays[name])):
-        raise Unsolvable(f"'{name}' does not offer {orders[name]} units")
+    for name in outlays:
+        if math.isinf(outlays[name]):
+            raise Unsolvable(f"'{name}' does not offer {orders[name]} units")
     total = sum(orders.values())
     leftovers, shortage = instance.loss_parts(total)
     parts = {"purchases": float(sum(outlays.values())), "leftovers": float(leftovers), "shortage": float(shortage)}
