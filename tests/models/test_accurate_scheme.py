@@ -101,6 +101,38 @@ def test_every_demand_matches_the_closed_form_of_the_base_stock_rule(demand):
     assert solve(parameters).cost <= rule.cost * (1 + 1e-9)
 
 
+def test_a_rule_that_jumps_between_grid_prices_agrees_with_simulation():
+    policy = {"reservation": 0, "contract_level": 0, "spot_level": {9.15: 25, 9.1501: "never"}}
+    parameters = instance("ar1") | {"backorder_cost": 0.5}
+    scored_rule = solve(parameters | {"policy": policy}, "given")
+
+    def levels_at(prices):
+        return 0, np.where(prices <= 9.15, 25, -np.inf)
+
+    simulated = simulate(parameters, 0, levels_at, *continuous_paths("ar1", (1500, 3000)), 200)
+    assert scored_rule.cost == approx(simulated[0], rel=0.005)
+
+
+def test_contract_only_is_not_coarsened_by_a_spot_market_that_it_never_uses():
+    parameters = MID | {"holding_cost": 0.02, "price": PRICES["ar1"] | {"noise_sd": 1.5}}
+    alone = scored("base_stock", parameters | {"price": MID["price"]}, "contract_only")
+    assert solve(parameters, "contract_only").cost == approx(alone.cost, rel=1e-3)
+
+
+def test_listed_demand_is_divisible_unless_it_is_rounded():
+    def optimum(values, **more):
+        return solve(MID | {"holding_cost": 0.1, "demand": {"distribution": "empirical", "values": values, **more}})
+
+    assert optimum([1000, 2000]).cost == approx(1000 * optimum([1, 2]).cost, rel=1e-6)
+    assert optimum([1, 2], rounding="nearest").columns["reservation"] == 1
+
+
+def test_a_listed_negative_price_is_kept_with_a_horizon():
+    price = {"distribution": "empirical", "values": [-0.5, 10, 20]}
+    certain = {"demand": {"distribution": "constant", "mean": 10}, "backorder_cost": 40, "reservation": 0}
+    assert solve(MID | certain | {"price": price, "horizon": {"periods": 1}}).cost == approx(10 * 29.5 / 3)
+
+
 def test_quantities_that_the_spec_names_lie_on_the_lattice():
     policy = {"reservation": 10.3, "contract_level": 11.7, "spot_level": 11.7}
     given = solve(MID | {"policy": policy}, "given")

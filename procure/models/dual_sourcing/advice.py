@@ -9,15 +9,15 @@ from procure.laws import Array
 from procure.models.contract import Explanation, Order, Score, amount
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.optimum import iteration_on, optimise
+from procure.models.dual_sourcing.placement import grid_for
 from procure.models.dual_sourcing.policy import OptimalPolicy, Policy, level_at, orders
-from procure.models.dual_sourcing.refinement import discretised
 
 
 class Advisor:
     """The first period's orders. An optimal policy answers from its marginal costs; any other from its levels."""
 
     def __init__(self, instance: DualSourcing, policy: Policy) -> None:
-        self.policy, self.problem = policy, discretised(instance).problem
+        self.policy, self.problem = policy, grid_for(instance, policy).problem
         self.extrapolates = instance.price.process in ("ar1", "log_ar1")
         if isinstance(policy, OptimalPolicy):
             self.capacity = round(policy.reservation / self.problem.step)

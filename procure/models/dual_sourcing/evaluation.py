@@ -121,7 +121,7 @@ def evaluate(problem: Problem, levels: Levels) -> Flows:
     floor = min(problem.limits[0], lowest - (lowest < 0)) if problem.limits else -math.inf
     # A backlog builds up only at prices where nothing is bought on the spot market.
     depth = 5 if levels.capacity and levels.spot.min() == -math.inf else 1
-    low = int(max(lowest - depth * problem.most_demand, floor))
+    low = int(max(lowest - depth * problem.high_demand, floor))
     flows = _flows_on(problem, levels, low)
     unit_error = (
         problem.chain.values[-1] - problem.chain.values[0] + problem.price_scale + problem.backorder_cost
@@ -131,7 +131,7 @@ def evaluate(problem: Problem, levels: Levels) -> Flows:
         # With no contract, a backlog's cost is exactly linear.
         if (not levels.capacity and low < 0) or flows.spill * unit_error <= tolerance:
             return flows
-        next_low = 2 * low - problem.most_demand
+        next_low = 2 * low - problem.high_demand
         next_low = next_low if low == floor else int(max(next_low, floor))
         deeper = _flows_on(problem, levels, next_low)
         moved = abs(deeper.cost(problem) - flows.cost(problem)) > tolerance

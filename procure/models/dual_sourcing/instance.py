@@ -7,6 +7,7 @@ from pydantic import model_validator
 from procure.models.dual_sourcing import lattice, size
 from procure.models.dual_sourcing.parameters import Parameters
 from procure.models.dual_sourcing.problem import Problem
+from procure.models.dual_sourcing.steps import first_steps, whole_steps
 from procure.records import Fault
 
 
@@ -17,8 +18,8 @@ class DualSourcing(Parameters):
             raise Fault("policy", "it needs a reservation")
         if self.holding_cost == 0 and not (self.horizon or self.numerics.inventory_range):
             self._check_free_storage()
-        steps = lattice.first_steps(self)
-        if self.reservation and lattice.whole_steps(self.reservation, steps.quantity) is None:
+        steps = first_steps(self)
+        if self.reservation and whole_steps(self.reservation, steps.quantity) is None:
             raise Fault(
                 "reservation",
                 f"must be a multiple of the quantity step, {steps.quantity:g}. Change it or numerics.quantity_step",
@@ -39,6 +40,11 @@ class DualSourcing(Parameters):
             )
 
     def _check_bounded(self, problem: Problem) -> None:
+        if problem.averaged and not self.backorder_cost and problem.chain.values[0] < 0:
+            raise Fault(
+                "backorder_cost",
+                "at 0, all demand waits for the lowest negative price, however rare. Give a positive backorder cost",
+            )
         if problem.limits or problem.averaged:
             return
         if problem.chain.values[0] + self.holding_cost * (1 if problem.periods else problem.weight) < 0:

@@ -1,23 +1,19 @@
-"""From an instance to its Problem: the choice of steps, and the discretisation itself."""
+"""From an instance and its steps to a Problem."""
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
 from procure import discretisation
 from procure.distributions import Demand
-from procure.laws import Array, Atoms, Law
-from procure.models.dual_sourcing import prices, size
+from procure.laws import Array, Atoms
+from procure.models.dual_sourcing import prices
 from procure.models.dual_sourcing.parameters import CorrelatedPrice, Horizon, Parameters, Price
 from procure.models.dual_sourcing.problem import Problem
 from procure.records import Fault
 
-# Steps per mean demand. The mean lies on the lattice, where the cost has its sharpest bend in R.
-_DIVISIONS = (4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100)
-_COMFORTABLE_OPERATIONS = 2.5e10
 _MOST_DEMAND_POINTS = 50_000
 
 
@@ -25,11 +21,6 @@ _MOST_DEMAND_POINTS = 50_000
 class Steps:
     quantity: float
     price: float
-
-
-def whole_steps(quantity: float, step: float) -> int | None:
-    count = round(quantity / step)
-    return count if abs(quantity / step - count) <= 1e-9 * max(abs(count), 1) else None
 
 
 @lru_cache(maxsize=256)
@@ -54,8 +45,9 @@ def _demand_points(demand: Demand, paper: bool, step: float, tail: float) -> Arr
 
 def _price_grid(instance: Parameters, step: float) -> prices.PriceGrid:
     paper = instance.numerics.scheme == "paper"
-    # With an end in sight or discounting, buying at a negative price could earn without limit.
-    floor = 0.0 if instance.horizon else -math.inf
+    # With a horizon, buying in the negative tail of a price could earn without limit.
+    listed = instance.iid_price is not None and not instance.iid_price.stated.continuous
+    floor = 0.0 if instance.horizon and not listed else -math.inf
     low, high = instance.numerics.price_range or (floor, math.inf)
     return prices.PriceGrid(paper, step, low, high, 0.0 if paper else instance.contract_price)
 
@@ -106,65 +98,3 @@ def discretise(instance: Parameters, steps: Steps) -> Problem:
         horizon.inventory / step,
         limits,
     )
-
-
-def fixed_quantities(instance: Parameters) -> list[float]:
-    """The reservations that the spec fixes."""
-    fixed = (instance.reservation, instance.policy.reservation if instance.policy else None)
-    return [quantity for quantity in fixed if quantity]
-
-
-def _common_measure(quantities: list[float]) -> float:
-    fractions = [Fraction(quantity).limit_denominator(10**6) for quantity in quantities]
-    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
-    return math.gcd(*(int(fraction * denominator) for fraction in fractions)) / denominator
-
-
-def in_whole_units(law: Law) -> bool:
-    return not law.continuous and not (isinstance(law, Atoms) and np.any(law.values % 1))
-
-
-def is_exact(law: Law, step: float) -> bool:
-    """Whether every demand lies on the lattice, with no room for a finer order."""
-    return in_whole_units(law) and step <= 1 and whole_steps(1, step) is not None
-
-
-def _aligned(instance: Parameters, step: float) -> float:
-    """A step no larger than `step` that divides as many of the quantities the spec names as it reasonably can."""
-    law = instance.demand.law
-    reservations = fixed_quantities(instance)
-    levels = instance.policy.levels() if instance.policy else []
-    levels += [instance.contract_level] if instance.contract_level else []
-    cap = [instance.numerics.inventory_range[1]] if instance.numerics.inventory_range else []
-    atoms = law.values.tolist() if isinstance(law, Atoms) and len(law.values) <= 50 else []
-    if in_whole_units(law):
-        step = float(max(math.floor(step), 1))
-    for wanted in (reservations + levels + atoms + cap, reservations + levels, reservations):
-        measure = _common_measure(wanted + ([1.0] if in_whole_units(law) and step == 1 else [])) if wanted else 0.0
-        if measure >= step / 4:
-            parts = math.ceil(measure / step - 1e-9)
-            if in_whole_units(law) and measure % 1 == 0 and measure < 1e6:
-                parts = next(count for count in range(parts, int(measure) + 1) if measure % count == 0)
-            if measure / parts >= step / 4:
-                return measure / parts
-    return reservations[0] / math.ceil(reservations[0] / step) if reservations else step
-
-
-def first_steps(instance: Parameters) -> Steps:
-    """The spec's steps, or else the ones to start from."""
-    numerics = instance.numerics
-    if numerics.scheme == "paper":
-        return Steps(numerics.quantity_step or 1.0, numerics.price_step or 1.0)
-    price_step = numerics.price_step or prices.default_step(instance.price) or 1.0
-    if numerics.quantity_step:
-        return Steps(numerics.quantity_step, price_step)
-    law = instance.demand.law
-    wanted = max(20, 4 * law.mean / law.sd) if law.sd else 20
-    finest = next((count for count in _DIVISIONS if count >= wanted - 1e-6), _DIVISIONS[-1])
-    # Stock for many periods makes the range long, but also means that one step costs little to hold.
-    for count in reversed([count for count in _DIVISIONS if count <= finest]):
-        steps = Steps(_aligned(instance, law.mean / count), price_step)
-        problem = discretise(instance, steps)
-        if size.operations(problem, size.first_rows(problem)) <= _COMFORTABLE_OPERATIONS:
-            break
-    return steps

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from procure.models.dual_sourcing.evaluation import evaluate
 from procure.models.dual_sourcing.problem import Problem
-from procure.models.dual_sourcing.size import first_range, require_fit
+from procure.models.dual_sourcing.size import first_bottom, first_range, require_fit
 from procure.models.dual_sourcing.values import COST_TOLERANCE, TIE, Solution, ValueIteration
 from procure.models.search import least_minimiser
 
@@ -42,9 +42,14 @@ def _best_capacity(iteration: ValueIteration, reservation_price: float, guess: i
     return least_minimiser(lambda size: iteration.solve(size).cost + rent * size, 0, [best, *rivals], tie)
 
 
-def optimise(problem: Problem, reservation_price: float, capacity: int | None, guess: float | None = None) -> Optimum:
-    """`capacity` fixes the reservation; `guess` only says where to start the search."""
-    low, high = first_range(problem)
+def optimise(
+    problem: Problem, reservation_price: float, capacity: int | None, guess: float | None = None, top: int | None = None
+) -> Optimum:
+    """`capacity` fixes the reservation, and `guess` says where to start the search.
+
+    `top` is for a problem without a usable spot market: it bounds the levels of a reservation too small to reach them.
+    """
+    low, high = first_range(problem) if top is None or problem.limits else (first_bottom(problem), top)
     while True:
         iteration = iteration_on(problem, low, high)
         best = capacity
@@ -55,8 +60,8 @@ def optimise(problem: Problem, reservation_price: float, capacity: int | None, g
         if problem.limits:
             return optimum
         # Levels are highest with no reservation; a top that none of them reaches changes nothing.
-        highest = iteration.solve(0 if capacity is None else best).levels
-        if max(highest.spot.max(), highest.contract.max()) >= high:
+        highest = iteration.solve(0 if capacity is None and top is None else best).levels
+        if max(highest.spot.max(), highest.contract.max()) >= high and (top is None or best > problem.mean_demand):
             high *= 2
         # Extending V linearly understates every reservation's cost, and the evaluator gives this one's true cost.
         # Where the two meet, the policy is optimal.

@@ -63,6 +63,11 @@ def interpolate(prices: Array, levels: Array, price: float) -> float:
     return float(levels[right - 1] + share * (levels[right] - levels[right - 1]))
 
 
+def is_rule(level: Level) -> bool:
+    """Whether it is defined at every price, not only on the grid."""
+    return callable(level) or isinstance(level, Mapping)
+
+
 def level_at(level: Level, grid_prices: Array, price: float) -> float:
     """The first period's level at any price."""
     if callable(level):

@@ -50,6 +50,11 @@ class Problem:
         return len(self.demand) - 1
 
     @cached_property
+    def high_demand(self) -> int:
+        """Exceeded once in a thousand periods. Ranges start from this, since a heavy tail goes on far longer."""
+        return max(int(np.count_nonzero(self.demand_at_least > 1e-3)), 2)
+
+    @cached_property
     def price_scale(self) -> float:
         """The size of a marginal cost, to which tolerances are relative."""
         prices = abs(self.chain.mean) + self.chain.sd

@@ -1,4 +1,4 @@
-"""Scoring a Policy: onto the lattice, through the evaluator, and back into the user's units."""
+"""A Policy's score in the user's units, with what the numerics have to say about it."""
 
 import math
 from functools import lru_cache
@@ -6,71 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from procure.errors import Unsolvable
 from procure.laws import Array, Atoms
 from procure.models.contract import Score
 from procure.models.dual_sourcing import prices
-from procure.models.dual_sourcing.evaluation import evaluate
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.parameters import Price
-from procure.models.dual_sourcing.policy import Levels, Policy, interpolate, tabulate_level
-from procure.models.dual_sourcing.problem import Problem, at_constant_price
-from procure.models.dual_sourcing.refinement import Discretised, discretised
+from procure.models.dual_sourcing.placement import Placement, place
+from procure.models.dual_sourcing.policy import Policy, interpolate
+from procure.models.dual_sourcing.problem import Problem
 
 _LARGE_ERROR_PCT = 0.5
 
 
-def _on_lattice(problem: Problem, policy: Policy) -> tuple[Levels, list[str]]:
-    if not isinstance(policy, Policy):
-        raise Unsolvable(f"a dual_sourcing solver must return a procure.Policy, not {type(policy).__name__}")
-    if not 0 <= policy.reservation < math.inf:
-        raise Unsolvable(f"the reservation must be a number of 0 or more, not {policy.reservation}")
-    both = (policy.contract_level, policy.spot_level if policy.spot_market else -math.inf)
-    exact = np.array(np.broadcast_arrays(*(tabulate_level(one, problem.chain.values, problem.periods) for one in both)))
-    exact /= problem.step
-    tables, capacity = np.floor(exact + 0.5), math.floor(policy.reservation / problem.step + 0.5)
-    warnings = []
-    finite = np.isfinite(exact)
-    if (
-        max(np.abs(tables[finite] - exact[finite]).max(initial=0), abs(capacity - policy.reservation / problem.step))
-        > 1e-6
-    ):
-        warnings.append("the policy was rounded to multiples of the quantity step; numerics.quantity_step sets it")
-    if problem.limits:
-        tables = np.minimum(tables, problem.limits[1])
-        possible = problem.chain.stationary > 0
-        used = [tables[1][:, possible], tables[0][:, possible & problem.dear & (capacity > 0)]]
-        if any(np.any(table >= problem.limits[1]) for table in used):
-            warnings.append("the top of numerics.inventory_range binds: it caps an order-up-to level")
-    return Levels(capacity, tables[0], tables[1]), warnings
-
-
 @lru_cache(maxsize=8)
 def _price_moments(price: Price, problem: Problem) -> dict[str, float]:
-    chain = problem.chain
-    correlation = 0.0
+    chain, correlation = problem.chain, 0.0
     if chain.depends_on == "price":
-        correlation = prices.autocorrelation(
-            chain, np.log(chain.values) if price.process == "log_ar1" else chain.values
-        )
+        series = np.log(chain.values) if price.process == "log_ar1" else chain.values
+        correlation = prices.autocorrelation(chain, series)
     elif problem.linked:
         points = np.arange(len(problem.demand))
-        spreads = Atoms(points, problem.demand).sd * chain.sd
-        correlation = (
-            float((points - problem.mean_demand) @ problem.mixing @ chain.values / spreads) if spreads else 0.0
-        )
-    pairs = zip(
-        ("mean", "sd", "correlation"), prices.stated_moments(price), (chain.mean, chain.sd, correlation), strict=True
-    )
-    return {
-        key: value
-        for name, *both in pairs
-        for key, value in zip((f"stated_{name}", f"chain_{name}"), both, strict=True)
-    }
+        covariance = float((points - problem.mean_demand) @ problem.mixing @ chain.values)
+        correlation = covariance / (Atoms(points, problem.demand).sd * chain.sd or math.inf)
+    stated, actual, moments = prices.stated_moments(price), (chain.mean, chain.sd, correlation), {}
+    for position, name in enumerate(("mean", "sd", "correlation")):
+        moments[f"stated_{name}"], moments[f"chain_{name}"] = stated[position], actual[position]
+    return moments
 
 
-def _numerics_warnings(instance: DualSourcing, grid: Discretised, moments: dict[str, float]) -> list[str]:
-    chain, warnings = grid.problem.chain, []
+def _numerics_warnings(instance: DualSourcing, placed: Placement, moments: dict[str, float]) -> list[str]:
+    chain, warnings = placed.grid.problem.chain, []
     if chain.clipped:
         warnings.append(
             "numerics.price_range binds: it cuts off part of the price process"
@@ -84,7 +49,7 @@ def _numerics_warnings(instance: DualSourcing, grid: Discretised, moments: dict[
         for key in ("mean", "sd")
     ):
         warnings.append("the price grid distorts the process: compare chain_mean and chain_sd with the stated ones")
-    if (grid.error_pct or 0) > _LARGE_ERROR_PCT:
+    if (placed.error_pct or 0) > _LARGE_ERROR_PCT:
         warnings.append(f"the discretisation error may exceed {_LARGE_ERROR_PCT}% (see error_pct); set smaller steps")
     return warnings + instance.demand.warnings()
 
@@ -96,21 +61,9 @@ def _listed(levels: Array) -> list[Any]:
 
 
 def score(instance: DualSourcing, policy: Policy) -> Score:
-    grid = discretised(instance)
-    problem, step = grid.problem, grid.problem.step
-    levels, warnings = _on_lattice(problem, policy)
-    if policy.spot_market:
-        flows = evaluate(problem, levels)
-    elif np.any(levels.contract != levels.contract[:, :1]):
-        raise Unsolvable("with no spot market, the contract level cannot depend on the spot price")
-    else:
-        alone = Levels(levels.capacity, levels.contract[:, :1].copy(), levels.spot[:, :1].copy())
-        flows = evaluate(at_constant_price(problem, problem.contract_price), alone)
-    if flows.bottom_binds:
-        warnings.append("the bottom of numerics.inventory_range binds: a deeper one changes the cost")
-    if math.isinf(flows.backlog):
-        warnings.append("backorders cost nothing, so the backlog is left to grow without limit")
-
+    placed = place(instance, policy)
+    problem, levels, flows = placed.grid.problem, placed.levels, placed.flows
+    step = problem.step
     reservation = round(levels.capacity * step, 9)
     parts = {"reservation": instance.reservation_price * reservation * problem.weight}
     parts |= {name: value * step for name, value in flows.parts(problem).items()}
@@ -125,9 +78,9 @@ def score(instance: DualSourcing, policy: Policy) -> Score:
             "on_hand": max(flows.stock, 0) * step,
             "backorders": max(flows.backlog, 0) * step,
             "contract_share": min(max(flows.contract / bought, 0.0), 1.0) if bought > 0 else 0.0,
-            "error_pct": grid.error_pct,
+            "error_pct": placed.error_pct,
             "quantity_step": step,
-            "price_step": None if problem.chain.exact else grid.steps.price,
+            "price_step": None if problem.chain.exact else placed.grid.steps.price,
             **moments,
         },
         parts=parts,
@@ -140,5 +93,5 @@ def score(instance: DualSourcing, policy: Policy) -> Score:
             "contract_levels": _listed(levels.contract * step),
             "spot_levels": _listed(levels.spot * step),
         },
-        warnings=warnings + _numerics_warnings(instance, grid, moments),
+        warnings=placed.warnings + _numerics_warnings(instance, placed, moments),
     )

@@ -37,16 +37,18 @@ def periods_ahead(
     return ahead
 
 
+def first_bottom(problem: Problem) -> int:
+    opening = math.floor(problem.opening)
+    return min(problem.limits[0], opening) if problem.limits else min(opening, 0) - 2 * problem.high_demand
+
+
 def first_range(problem: Problem) -> tuple[int, int]:
     """The spec's inventory range, or a first guess at one that does not bind."""
-    opening = math.floor(problem.opening)
     if problem.limits:
-        return min(problem.limits[0], opening), problem.limits[1]
-    ahead = periods_ahead(
-        problem.chain, problem.contract_price, problem.holding_cost, problem.discount, problem.periods
-    )
-    high = math.ceil(1.1 * ahead * problem.mean_demand) + problem.most_demand
-    return min(opening, 0) - 2 * problem.most_demand, high
+        return first_bottom(problem), problem.limits[1]
+    costs = (problem.contract_price, problem.holding_cost, problem.discount)
+    ahead = periods_ahead(problem.chain, *costs, problem.periods)
+    return first_bottom(problem), math.ceil(1.1 * ahead * problem.mean_demand) + problem.high_demand
 
 
 def first_rows(problem: Problem) -> int:

@@ -14,9 +14,12 @@ from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.optimum import optimise
 from procure.models.dual_sourcing.policy import Levels, OptimalPolicy, Policy
 from procure.models.dual_sourcing.problem import Problem, at_constant_price, without_memory
-from procure.models.dual_sourcing.refinement import discretised, optimum_of
+from procure.models.dual_sourcing.refinement import discretised, for_simple_policies, optimum_of
 from procure.models.dual_sourcing.values import TIE
 from procure.models.search import least_minimiser
+
+# In periods of high demand.
+_CONTRACT_ONLY_TOP = 40
 
 
 def _in_units(problem: Problem, levels: Levels, kind: type[Policy] = Policy) -> Policy:
@@ -95,7 +98,7 @@ def constant_contract_level(instance: DualSourcing) -> Policy:
 
 def base_stock(instance: DualSourcing) -> Policy:
     """The rule of Inderfurth and Kelle (2011): one level for both sources and all prices."""
-    problem = discretised(instance).problem
+    problem = for_simple_policies(instance).problem
     capacity = _fixed_capacity(instance, problem)
     if capacity is None:
         capacity = newsvendor_capacity(problem, instance.reservation_price)
@@ -117,12 +120,14 @@ def _contract_only_horizon(instance: DualSourcing, problem: Problem, capacity: i
     # A spot price above the cost of never serving a unit is the same as no spot market.
     prohibitive = problem.contract_price + 2 * problem.backorder_cost * problem.weight
     problem = at_constant_price(problem, prohibitive)
-    return optimise(problem, instance.reservation_price, capacity).solution.levels
+    # Against that price, stock would be worth holding for ever; but only spare capacity can build any.
+    top = max(math.ceil(problem.opening), 0) + _CONTRACT_ONLY_TOP * problem.high_demand
+    return optimise(problem, instance.reservation_price, capacity, top=top).solution.levels
 
 
 def contract_only(instance: DualSourcing) -> Policy:
     """The optimal policy with no spot market."""
-    problem = discretised(instance).problem
+    problem = for_simple_policies(instance).problem
     capacity = _fixed_capacity(instance, problem)
     if not problem.averaged:
         levels = _contract_only_horizon(instance, problem, capacity)

@@ -20,6 +20,8 @@ from procure.laws import Array
 from procure.models.compiled import kernel
 
 _EXPECT, _CHOOSE, _MIX = 1, 2, 4
+# Under this width, a plain loop beats a call to BLAS.
+_NARROW = 64
 
 
 class Stage(NamedTuple):
@@ -54,7 +56,7 @@ def _climb(
     columns, single = mixed.shape[1], marginal.shape[1] == 1
     for turn in range(stop // block * repeats):
         start = turn // repeats * block
-        if steps & _EXPECT and single:
+        if steps & _EXPECT and (linked or (single and width < _NARROW)):
             for i in range(start, start + block):
                 total = loss_slope[i]
                 if linked:
