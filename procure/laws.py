@@ -46,10 +46,6 @@ class Law(ABC):
         """E min(X, y)."""
         return self.mean - self.loss(y)
 
-    def leftover(self, y: ArrayLike) -> Array:
-        """E(y - X)+."""
-        return np.maximum(self.loss(y) + _floats(y) - self.mean, 0)
-
 
 @dataclass
 class Gamma(Law):

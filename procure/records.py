@@ -19,6 +19,7 @@ def _endless(limit: Any) -> Any:
     return None if limit == math.inf or (isinstance(limit, str) and limit.lower() in words) else limit
 
 
+OrEmpty = BeforeValidator(lambda mapping: {} if mapping in (None, []) else mapping)
 NoneIfEndless = BeforeValidator(_endless)
 Capacity = Annotated[Count | None, NoneIfEndless]
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from procure.files.sheet import Sheet, Stored
@@ -18,7 +19,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?"
     r"(?P<after>[^\d\s().,:/-][^\d()]*(?<=[^ ])|\S*m3)?\)?"
 )
-_PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
+_PLAIN = re.compile(r"-?(?P<whole>\d{1,99})(\.(?P<fraction>\d+))?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?:([.,' ])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})")
 _MULTIPLIERS = frozenset(["k", "m", "mm", "mn", "bn", "mio", "million", "thousand", "%"])
 
@@ -45,11 +46,14 @@ def _value(digits: str, mark: str, exponent: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+@lru_cache(maxsize=2**15, typed=True)
 def read_number(cell: str) -> Reading | None:
     if isinstance(cell, Stored):
         return Reading(float(cell), float(cell), "")
-    if _PLAIN.fullmatch(cell) and len(cell) < 300:
-        return Reading(float(cell), None if "." in cell else float(cell), "")
+    if simple := _PLAIN.fullmatch(cell):
+        whole, fraction = simple["whole"], simple["fraction"]
+        could_be_grouped = not fraction or (len(fraction) == 3 and len(whole) <= 3 and whole[0] != "0")
+        return Reading(float(cell), float(cell.replace(".", "")) if could_be_grouped else None, "")
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
     match = _NUMBER.fullmatch(text.lstrip("'"))
     if not match or not match["digits"].isascii() or (match["after"] or "").lower() in _MULTIPLIERS:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.files.dates import read_dates
+from procure.files.dates import Dates, read_dates
 from procure.files.layout import DATE_WORDS, SAMPLE, Layout, cell_at, find_layout, words
 from procure.files.numbers import read_numbers
 from procure.files.options import ReadOptions
@@ -16,8 +16,6 @@ from procure.files.sheet import Row, Sheet, plain, read_sheet
 
 _DATE_PARTS = (("year", "jahr"), ("month", "monat"), ("day", "tag"))
 _WEIGHT_WORDS = frozenset(["probability", "probabilities", "prob", "frequency"])
-
-Dates = NDArray[np.datetime64]
 
 
 @dataclass(frozen=True)
@@ -137,7 +135,7 @@ def read_series(path: Path, options: ReadOptions) -> Series:
     values, dates = _values(layout, column, date_cells), None
     if date_cells:
         moments = read_dates(sheet, ", ".join(layout.names[n] for n in date_columns), date_cells)
-        dates, values = _by_date(sheet, layout.rows, np.array(moments, dtype="datetime64[s]"), values)
+        dates, values = _by_date(sheet, layout.rows, moments, values)
     elif _counts_down(layout):
         values = values[::-1]
     else:

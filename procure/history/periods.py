@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.errors import InputError
-from procure.files.series import Dates, Series, combine
+from procure.files.dates import Dates
+from procure.files.series import Series, combine
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 30.44, "quarter": 91.31, "year": 365.25}
 

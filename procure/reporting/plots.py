@@ -51,7 +51,7 @@ def _suited_kinds(selection: Selection) -> list[str]:
     first = selection.levels(selection.by[0])
     swept = ["sweep"] if len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first) else []
     if selection.request.cross:
-        return ["heatmap", *swept * (len(selection.levels(selection.by[1])) <= len(COLOURS))]
+        return ["heatmap", *swept] if len(selection.levels(selection.by[1])) <= len(COLOURS) else ["heatmap"]
     return swept if count <= len(first) else ["box"]
 
 
@@ -59,6 +59,17 @@ def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked:
     selection = Selection(results, request)
     kinds = [kind] if kind else _suited_kinds(selection) or (["box"] if asked else [])
     return [plot for kind in kinds for plot in _METRIC_PLOTS[kind](selection)]
+
+
+def _usual_plots(results: Results) -> list[Plot]:
+    plots = []
+    for table in default_requests(results):
+        listed = [column for column in table.columns if column in results.metrics]
+        for metric in [] if table.worst else listed or [Selection(results, table).metric]:
+            request = table.model_copy(update={"metric": metric, "columns": ()})
+            plots += _metric_plots(results, request, None, asked=False)
+    plots += _decision_plots(results, TableSpec(), None)
+    return plots or _metric_plots(results, TableSpec(metric="cost"), "box", asked=True)
 
 
 def plots_of(results: Results, request: TableSpec | None = None, kind: str | None = None) -> list[Plot]:
@@ -72,16 +83,7 @@ def plots_of(results: Results, request: TableSpec | None = None, kind: str | Non
     elif request or kind:
         plots = _metric_plots(results, request or TableSpec(), kind, asked=True)
     else:
-        plots = []
-        for table in default_requests(results):
-            if not table.worst:
-                listed = [column for column in table.columns if column in results.metrics]
-                for metric in listed or [Selection(results, table).metric]:
-                    plots += _metric_plots(
-                        results, table.model_copy(update={"metric": metric, "columns": ()}), None, asked=False
-                    )
-        plots += _decision_plots(results, TableSpec(), None)
-        plots = plots or _metric_plots(results, TableSpec(metric="cost"), "box", asked=True)
+        plots = _usual_plots(results)
     names = [re.sub(r"[^\w.-]+", "_", plot.name)[:120] for plot in plots]
     numbered = [
         name + (f"-{names[:at].count(name) + 1}" if name in names[:at] else "") for at, name in enumerate(names)

@@ -84,11 +84,8 @@ class Study:
         if not (self.folder and manifest) or manifest.get("fingerprint") != self.fingerprint:
             return None
         same_data = all(digest(self.spec.folder / name) == known for name, known in manifest["data_files"].items())
-        return (
-            manifest
-            if same_data and not manifest["statuses"]["failed"] and store.is_intact(self.folder, manifest)
-            else None
-        )
+        complete = not manifest["statuses"]["failed"] and store.is_intact(self.folder, manifest)
+        return manifest if same_data and complete else None
 
     def validate(self) -> int:
         """The number of instances, all of them valid."""

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, ValidationError, field_validator
 from procure.errors import InputError, suggest
 from procure.files.text import decode, read_bytes
 from procure.models import MODEL_NAMES
-from procure.records import Record
+from procure.records import OrEmpty, Record
 from procure.shipped import shipped_specs
 from procure.specs.messages import describe
 from procure.specs.yaml_reader import Document, KeyPath, read_yaml, typed
@@ -33,7 +33,6 @@ def _as_names(value: Any) -> Any:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
-OrEmpty = BeforeValidator(lambda value: {} if value is None else value)
 Levels = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
 
 

@@ -1,5 +1,7 @@
 import copy
 import json
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import jsonschema
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import procure
+from procure.running.study import Study
 from procure.shipped import shipped_specs
 from procure.specs.plan import Plan
 from procure.specs.yaml_reader import read_yaml
@@ -207,6 +210,18 @@ def seed_specs():
     return [*specs, yaml.safe_load(SMALL_SPEC), {"model": "dual_sourcing", "parameters": accurate}]
 
 
+@pytest.mark.parametrize("number", range(len(SEEDS) + 2))
+def test_every_number_of_an_instance_is_part_of_its_key(number):
+    spec = {"model": seed_specs()[number]["model"], "parameters": seed_specs()[number]["parameters"]}
+    keys = Study(procure.load_spec(spec), None).keys
+    for *way, last in list(places(spec))[1:]:
+        parent = reduce(getitem, way, changed := copy.deepcopy(spec))
+        if isinstance(parent[last], int | float):
+            parent[last] += 1 if isinstance(parent[last], int) else 0.01
+            keys += Study(procure.load_spec(changed), None).keys
+    assert len(set(keys)) == len(keys) > 5
+
+
 def check_result_or_refusal(cli, text):
     """Exit 1 is for rows that fail with a reason of ours, not with an exception's name."""
     result = cli("run", write("spec.yaml", text), "--jobs", 1, "--force", code=None)
@@ -222,9 +237,7 @@ def check_result_or_refusal(cli, text):
 def test_any_changed_value_gives_a_result_or_a_refusal(cli, data):
     spec = copy.deepcopy(data.draw(st.sampled_from(seed_specs())))
     *way, key = data.draw(st.sampled_from(list(places(spec))[1:]))
-    parent = spec
-    for step in way:
-        parent = parent[step]
+    parent = reduce(getitem, way, spec)
     parent[key] = data.draw(st.sampled_from(ODD_VALUES))
     if data.draw(st.integers(0, 9)) == 0:
         del parent[key]

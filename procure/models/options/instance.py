@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from procure.distributions import Demand, Distribution
-from procure.records import Capacity, Count, Fault, NonNegative, Record
+from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
 
 
 class Contract(Record):
@@ -51,16 +51,11 @@ class Portfolio:
 class OptionPortfolio(Record):
     demand: Demand
     spot_price: Distribution
-    contracts: dict[str, Contract] = Field(default_factory=dict)
+    contracts: Annotated[dict[str, Contract], OrEmpty] = Field(default_factory=dict)
     max_contracts: Count | None = None
     """How many contracts may be signed."""
     portfolio: dict[str, NonNegative] | None = None
     """For the solver `given`: the units reserved from each contract."""
-
-    @field_validator("contracts", mode="before")
-    @classmethod
-    def _none_is_empty(cls, contracts: Any) -> Any:
-        return {} if contracts in (None, []) else contracts
 
     @model_validator(mode="after")
     def _check_finite_optimum(self) -> Self:

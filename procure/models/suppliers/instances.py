@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from procure.distributions import Demand
 from procure.laws import Array
 from procure.models.suppliers.quotes import Quote
 from procure.models.suppliers.recursion import MOST_UNITS
-from procure.records import Count, Fault, NonNegative, Number, Record
+from procure.records import Count, Fault, NonNegative, Number, OrEmpty, Record
 
 IN_HOUSE = "in_house"
 UNITS = {
@@ -33,12 +33,7 @@ class Buyer(Record):
     demand: Demand
     inventory: Number = 0.0
     """Opening stock; negative for a backlog."""
-    suppliers: dict[str, Quote] = Field(default_factory=dict)
-
-    @field_validator("suppliers", mode="before")
-    @classmethod
-    def _none_is_empty(cls, suppliers: Any) -> Any:
-        return {} if suppliers in (None, []) else suppliers
+    suppliers: Annotated[dict[str, Quote], OrEmpty] = Field(default_factory=dict)
 
     def loss_parts(self, bought: ArrayLike) -> tuple[Array, Array]:
         """The expected costs of leftovers and of shortage."""
