@@ -77,13 +77,19 @@ def write_file(path: Path, content: bytes) -> None:
 def progress(name: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a plain line now and then elsewhere."""
     if not sys.stderr.isatty():
-        started = last = time.monotonic()
+        first_time = last_time = 0.0
+        first_done = 0
 
         def line(done: int, total: int) -> None:
-            nonlocal last
-            if (now := time.monotonic()) - last >= _PLAIN_PROGRESS_SECONDS and 0 < done < total:
-                tell(f"{name}: {done:,} of {total:,} rows, about {(now - started) * (total - done) / done:.0f} s left")
-                last = now
+            nonlocal first_time, first_done, last_time
+            now = time.monotonic()
+            # The rate counts from the first rows, which may have waited for compilation.
+            if not first_done:
+                first_time, first_done, last_time = now, done, now
+            elif now - last_time >= _PLAIN_PROGRESS_SECONDS and first_done < done < total:
+                left = (now - first_time) * (total - done) / (done - first_done)
+                tell(f"{name}: {done:,} of {total:,} rows, about {left:.0f} s left")
+                last_time = now
 
         yield line
         return

@@ -4,10 +4,11 @@ import pty
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from procure.cli import app
+from procure.cli import app, console
 from procure.shipped import shipped_specs
 from procure.specs.plan import Plan
 from procure.specs.spec import load_spec
@@ -69,6 +70,14 @@ def test_todays_order_follows_the_mid_instances_levels(cli, inventory, price, co
 )
 def test_mistakes_on_the_command_line(cli, arguments, message):
     assert message in cli(*arguments, code=2).stderr
+
+
+def test_plain_progress_leaves_compilation_out_of_the_time_left(monkeypatch, capsys):
+    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=iter([0, 60, 61, 63]).__next__))
+    with console.progress("study") as advance:
+        for done in (0, 10, 20, 40):
+            advance(done, 100)
+    assert capsys.readouterr().err == "study: 40 of 100 rows, about 6 s left\n"
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
