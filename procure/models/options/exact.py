@@ -22,7 +22,7 @@ _MOST_STATES = 10_000_000
 
 class Recursion:
     def __init__(self, instance: OptionPortfolio, contracts: Sequence[Terms], most: float = math.inf) -> None:
-        self.contracts, self.limited = contracts, int(instance.limit_matters)
+        self.instance, self.contracts, self.limited = instance, contracts, int(instance.limit_matters)
         self.rows = (instance.max_contracts or 0) + 1 if self.limited else 1
         self.top = int(min(instance.most_worth_reserving(), most))
         if self.rows * self.top > _MOST_STATES:
@@ -35,14 +35,17 @@ class Recursion:
 
     def _stage(self, number: int, later: Array) -> Array:
         terms = self.contracts[number]
-        execution = terms.effective_price * self.served
-        through = later + execution
-        best = through.copy()
-        piece = windows.Piece(1, int(min(terms.capacity, self.top)), terms.fixed_cost, terms.reservation_price)
-        for row in range(self.limited, self.rows if piece.most else 0):
-            windows.offer(best[row], through[row - self.limited], piece)
+        # Beyond its own reach a contract changes nothing.
+        reach = min(self.instance.reach(terms), self.top)
+        execution, table = terms.effective_price * self.served[: reach + 1], later.copy()
+        best = table[:, : reach + 1]
+        best += execution
+        piece = windows.Piece(1, int(min(terms.capacity, reach)), terms.fixed_cost, terms.reservation_price)
+        # From the top, so that each row reads the one below before that changes.
+        for row in reversed(range(self.limited, self.rows if piece.most else 0)):
+            windows.offer(best[row], best[row - 1] if self.limited else best[row].copy(), piece)
         best -= execution
-        return best
+        return table
 
     def stages(self) -> Iterator[tuple[Terms, Array]]:
         """Each contract i with f_(i+1)."""

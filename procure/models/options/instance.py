@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from procure.distributions import Demand, Distribution
@@ -107,11 +106,10 @@ class OptionPortfolio(Record):
     def limit_matters(self) -> bool:
         return self.max_contracts is not None and self.max_contracts < len(self.useful)
 
+    def reach(self, terms: Terms) -> int:
+        """Beyond this total, a unit of the contract is called too seldom to pay for its reservation."""
+        chance = terms.reservation_price / (self.mean_spot_price - terms.effective_price)
+        return int(self.demand.whole.quantile(1 - max(chance, 1e-16))) + 1
+
     def most_worth_reserving(self) -> int:
-        """Beyond this total, the last unit is called too seldom to pay for its reservation."""
-        if not self.useful:
-            return 0
-        chances = np.array(
-            [one.reservation_price / (self.mean_spot_price - one.effective_price) for one in self.useful]
-        )
-        return int(self.demand.whole.quantile(1 - max(chances.min(), 1e-16))) + 1
+        return max(map(self.reach, self.useful), default=0)
