@@ -21,6 +21,8 @@ from procure.specs.messages import describe
 from procure.specs.plan import Plan
 
 BASELINE = "spot_as_needed"
+# How far a contract price may be from the recent spot price before the saving looks like hindsight.
+_PLAUSIBLE_TERMS = 0.15
 _USUAL_SOLVERS = ("sdp", "base_stock", "spot_only", "contract_only")
 
 
@@ -104,7 +106,7 @@ def _row(name: str, policy: Policy, outcome: Replay, baseline: Replay, demands: 
     percent = 100 / abs(float(baseline.cost.mean()) or 1)
     return {
         "policy": name,
-        "reservation": float(policy.reservation),
+        "reservation": round(float(policy.reservation), 9),
         "cost": float(outcome.cost.mean()),
         "fill_rate": float(1 - outcome.unmet.sum() / (demands.sum() or 1)),
         "stock": float(np.maximum(outcome.inventory, 0).mean()),
@@ -164,7 +166,7 @@ def backtest(
     if demand and demand.values[later].min() < 0:
         raise InputError(f"{demand.path}: demand cannot be negative, but is {demand.values[later].min():g}")
     going_rate = float(prices.values[:split][~np.isnan(prices.values[:split])][-12:].mean())
-    if abs(instance.contract_price - going_rate) > 0.25 * abs(going_rate):
+    if abs(instance.contract_price - going_rate) > _PLAUSIBLE_TERMS * abs(going_rate):
         warnings.append(
             f"the contract price is {instance.contract_price:g}, but the spot price was about {going_rate:.3g} when "
             "the replay starts. The saving is real only if those terms were on offer then"

@@ -3,7 +3,7 @@
 import logging
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
@@ -16,6 +16,7 @@ from procure.running.work import Context, solve_batch, version_mismatch
 from procure.version import build_id
 
 _CONNECT_SECONDS = 5
+_FETCH_SECONDS = 30
 
 
 class Cluster:
@@ -30,7 +31,7 @@ class Cluster:
         self.distributed, self.context, self.address = distributed, context, address
         self.patience, self.tell = patience, tell
         self.batches: dict[Any, Batch] = {}
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -97,18 +98,23 @@ class Cluster:
                 told = True
         return done
 
+    def _fetch(self, future: Any) -> Iterator[Finished]:
+        try:
+            result = future.result(timeout=_FETCH_SECONDS)
+        except TimeoutError:  # Its worker died before handing it over, and Dask is computing it again.
+            return
+        except self.distributed.KilledWorker:
+            result = None
+        except InputError:
+            raise
+        except (Exception, CancelledError) as error:
+            raise RunError(f"the cluster at {self.address} failed ({type(error).__name__}: {error})") from None
+        yield self.batches.pop(future), result
+
     def collect(self) -> list[Finished]:
         finished: list[Finished] = []
-        for future in self._wait():
-            try:
-                result = future.result(timeout=max(self.patience, 60))
-            except self.distributed.KilledWorker:
-                result = None
-            except InputError:
-                raise
-            except (Exception, CancelledError) as error:
-                raise RunError(f"the cluster at {self.address} failed ({type(error).__name__}: {error})") from None
-            finished.append((self.batches.pop(future), result))
+        while not finished:
+            finished = [batch for future in self._wait() for batch in self._fetch(future)]
         return finished
 
     def close(self) -> None:

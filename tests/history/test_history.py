@@ -124,6 +124,10 @@ def test_a_long_backtest_finds_the_models_own_cost():
     assert 0 < optimal["saving_low_pct"] < optimal["saving_pct"] < optimal["saving_high_pct"]
 
 
+def test_a_contract_far_from_the_going_price_is_flagged():
+    assert "on offer then" in " ".join(backtest(PLAN, series(14 + wandering(120, 0.5, 1))).summary["warnings"])
+
+
 def test_a_replay_by_hand():
     outcome = replay(
         DualSourcing.model_validate(MID), procure.Policy(5, 10, 8), np.array([6.0, 12]), np.array([[9.0], [3]]), 0
