@@ -53,7 +53,7 @@ def read_listing(path: Path, kind: str, options: ReadOptions) -> tuple[dict[str,
     grouped: dict[str, list[Entry]] = {}
     spellings: dict[str, str] = {}
     for number, row in read_entries(sheet, kind):
-        name = str(row.pop("name"))
+        name = unicodedata.normalize("NFC", row.pop("name"))
         first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if first != name:
             raise sheet.error(f"'{name}' is almost the same name as '{first}'. Spell them alike, or rename one", number)

@@ -148,6 +148,11 @@ def test_a_frequency_table_keeps_its_probabilities(tmp_path):
     assert read_sample(path, ReadOptions())[0] == {"values": [100, 900], "probabilities": [0.75, 0.25]}
 
 
+def test_two_encodings_of_one_accent_are_one_name(tmp_path):
+    path = write(tmp_path / "q.csv", "supplier,from,unit_cost\nCaf\u00e9,0,2\nCafe\u0301,9,1")
+    assert list(read_listing(path, "quotes", ReadOptions())[0]) == ["Caf\u00e9"]
+
+
 def test_a_cost_table_in_a_file(tmp_path):
     path = write(tmp_path / "q.csv", "supplier,quantity,total_cost\nA,1,5\nA,3,9")
     assert read_listing(path, "quotes", ReadOptions())[0] == {"A": {"cost_table": [0, 5, None, 9]}}
