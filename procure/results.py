@@ -74,13 +74,17 @@ class Results:
         return [column for column in self.columns if column not in others]
 
 
+def _damaged(place: object, error: Exception) -> InputError:
+    return InputError(f"{place}: it is missing or damaged ({error}). Run the spec again to rebuild it")
+
+
 def read_manifest(path: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_text(encoding="utf-8-sig"))
         version = manifest["format_version"]
         newer = version > FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: it is missing or damaged ({error}). Run the spec again to rebuild it") from None
+        raise _damaged(path, error) from None
     if newer:
         raise NewerFormat(
             f"{path}: these results have format {version}, from a newer procure; this one reads up to format "
@@ -109,7 +113,7 @@ def _read_policies(path: Path) -> Iterator[Row]:
         with path.open(encoding="utf-8") as file:
             yield from map(json.loads, file)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: it is missing or damaged ({error}). Run the spec again to rebuild it") from None
+        raise _damaged(path, error) from None
 
 
 def read_finished(folder: Path) -> Results:
@@ -126,7 +130,5 @@ def read_finished(folder: Path) -> Results:
                 line = reader.line_num
                 rows.append({name: read(cell) for name, read, cell in zip(columns, converters, cells, strict=True)})
     except (OSError, ValueError, KeyError, csv.Error) as error:
-        raise InputError(
-            f"{path}, line {line}: it is missing or damaged ({error}). Run the spec again to rebuild it"
-        ) from None
+        raise _damaged(f"{path}, line {line}", error) from None
     return Results(manifest, rows, lambda: _read_policies(folder / POLICIES), folder)

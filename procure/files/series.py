@@ -13,6 +13,7 @@ from procure.files.layout import DATE_WORDS, SAMPLE, Layout, cell_at, find_layou
 from procure.files.numbers import read_numbers
 from procure.files.options import ReadOptions
 from procure.files.sheet import Row, Sheet, plain, read_sheet
+from procure.records import LARGEST
 
 _DATE_PARTS = (("year", "jahr"), ("month", "monat"), ("day", "tag"))
 _WEIGHT_WORDS = frozenset(["probability", "probabilities", "prob", "frequency"])
@@ -88,7 +89,7 @@ def _values(layout: Layout, column: int, dates: list[tuple[int, str]]) -> NDArra
     missing = np.flatnonzero(np.isnan(values))
     if len(missing) == len(values):
         raise sheet.error(f"column '{name}' has no values")
-    if np.nanmax(np.abs(values)) > 1e15:
+    if np.nanmax(np.abs(values)) > LARGEST:
         raise sheet.error("the value is beyond the limit of 1e15", layout.rows[int(np.nanargmax(np.abs(values)))][0])
     if len(missing):
         place = f"row {layout.rows[missing[0]][0]}" + (f", {dates[missing[0]][1]}" if dates else "")

@@ -99,7 +99,12 @@ def backward_tables(last: Array, stage: Callable[[int, Array], Array], count: in
         yield from reversed(between)
 
 
+def tie_tolerance(cost: float) -> float:
+    """Costs of this size that are this close count as equal."""
+    return max(1e-9, 1e-13 * abs(cost))
+
+
 def near_least(costs: Array) -> NDArray[np.intp]:
     """The positions that tie for the least cost, up to rounding."""
     least = costs.min()
-    return np.flatnonzero(costs <= least + max(1e-9, 1e-13 * abs(least)))
+    return np.flatnonzero(costs <= least + tie_tolerance(least))

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from procure.errors import InputError, suggest
 from procure.results import Results, Row
-from procure.specs.spec import TableSpec
+from procure.specs.spec import Statistic, TableSpec
 from procure.specs.yaml_reader import typed
 
-STATISTICS = ("count", "min", "q1", "median", "q3", "max", "mean")
+STATISTICS = get_args(Statistic)
 
 
 def statistics(values: Sequence[float]) -> dict[str, float | None]:

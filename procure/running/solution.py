@@ -6,6 +6,7 @@ from typing import Any
 
 from procure.errors import InputError, RunError
 from procure.models.contract import Explanation, Order, Score
+from procure.records import LARGEST
 from procure.results import Row
 from procure.running.assembly import compare
 from procure.running.plugins import Plugin
@@ -50,7 +51,7 @@ def solve_one(
             raise InputError(
                 f"{spec.fields.model} is a single decision with no daily order. Drop --inventory and --price"
             )
-        if not (abs(inventory) <= 1e15 and abs(price) <= 1e15):
+        if not (abs(inventory) <= LARGEST and abs(price) <= LARGEST):
             raise InputError("--inventory and --price must be finite numbers")
     names = list(dict.fromkeys([*plan.solvers, *(model.solvers if len(plan.solvers) == 1 else ())]))
     with prepare(spec.fields.model).limit(limits=1):

@@ -10,7 +10,7 @@ from procure import discretisation
 from procure.distributions import Demand
 from procure.laws import Array, Atoms
 from procure.models.dual_sourcing import prices
-from procure.models.dual_sourcing.parameters import CorrelatedPrice, Horizon, Parameters, Price
+from procure.models.dual_sourcing.parameters import CorrelatedPrice, Horizon, Parameters
 from procure.models.dual_sourcing.problem import Problem
 from procure.records import Fault
 
@@ -63,10 +63,6 @@ def _linked_chain(
     return prices.demand_linked_chain(price, grid, mass, scores)
 
 
-def _is_linked(price: Price) -> bool:
-    return isinstance(price, CorrelatedPrice) and price.process == "demand_linked" and not prices.is_constant(price)
-
-
 _shared_problem = lru_cache(maxsize=16)(
     lambda step, demand_key, *rest: Problem(step, _demand_points(*demand_key), *rest)
 )
@@ -78,7 +74,7 @@ def discretise(instance: Parameters, steps: Steps) -> Problem:
     grid = _price_grid(instance, steps.price)
     # The tail must start well above any order-up-to level.
     tail = 1e-5 if instance.critical_ratio < 0.999 else 1e-9
-    if isinstance(price, CorrelatedPrice) and _is_linked(price):
+    if isinstance(price, CorrelatedPrice) and price.process == "demand_linked" and not prices.is_constant(price):
         chain = _linked_chain(price, grid, instance.demand, step, tail)
     else:
         chain = prices.own_chain(price, grid)

@@ -71,6 +71,22 @@ def _across_cells(problem: Problem, policy: Policy) -> tuple[Flows, float]:
     return replace(Flows(*means), bottom_binds=binds > 0), error
 
 
+def _needs_sampling(grid: Discretised, policy: Policy) -> bool:
+    approximates_prices = grid.error_pct is not None and not grid.problem.chain.exact
+    return approximates_prices and (is_rule(policy.contract_level) or is_rule(policy.spot_level))
+
+
+def _sampled(instance: DualSourcing, first: Discretised, policy: Policy) -> tuple[Discretised, Flows, float | None]:
+    """A price grid fine enough for the rule, its flows there, and the whole error in percent."""
+    # An array of levels is tied to its own grid.
+    tied = any(isinstance(level, np.ndarray) for level in (policy.contract_level, policy.spot_level))
+    for grid in [first] if tied else finer_in_price(instance, first):
+        flows, sampling_error = _across_cells(grid.problem, policy)
+        if sampling_error <= TARGET_PCT:
+            break
+    return grid, flows, (grid.error_pct or 0) + sampling_error
+
+
 def _reaches_top(problem: Problem, levels: Levels) -> bool:
     possible = problem.chain.stationary > 0
     used = [levels.spot[:, possible], levels.contract[:, possible & problem.dear & (levels.capacity > 0)]]
@@ -83,22 +99,14 @@ def place(instance: DualSourcing, policy: Policy) -> Placement:
     if not 0 <= policy.reservation < math.inf:
         raise Unsolvable(f"the reservation must be a number of 0 or more, not {policy.reservation}")
     grid = grid_for(instance, policy)
-    error, both = grid.error_pct, (policy.contract_level, policy.spot_level)
-    sampled = error is not None and not grid.problem.chain.exact and any(map(is_rule, both))
-    if sampled:
-        # An array of levels is tied to its own grid.
-        grids = [grid] if any(isinstance(level, np.ndarray) for level in both) else finer_in_price(instance, grid)
-        for grid in grids:
-            flows, sampling_error = _across_cells(grid.problem, policy)
-            if sampling_error <= TARGET_PCT:
-                break
-        error = (error or 0) + sampling_error
-    problem = grid.problem
-    levels, moved = _levels_at(problem, policy, problem.chain.values)
-    if sampled:
-        moved = 0.0
+    if _needs_sampling(grid, policy):
+        grid, flows, error = _sampled(instance, grid, policy)
+        # Rounding averages out over the samples.
+        levels, moved = _levels_at(grid.problem, policy, grid.problem.chain.values)[0], 0.0
     else:
-        flows = _flows(problem, levels, policy.spot_market)
+        levels, moved = _levels_at(grid.problem, policy, grid.problem.chain.values)
+        flows, error = _flows(grid.problem, levels, policy.spot_market), grid.error_pct
+    problem = grid.problem
     findings = {
         "the policy was rounded to multiples of the quantity step; numerics.quantity_step sets it": (
             max(moved, abs(levels.capacity - policy.reservation / problem.step)) > 1e-6

@@ -27,9 +27,12 @@ class Discretised:
     """The moves of the optimal cost when each step is doubled, added up. None under the paper scheme."""
 
 
+def fixed_capacity(instance: Parameters, problem: Problem) -> int | None:
+    return None if instance.reservation is None else round(instance.reservation / problem.step)
+
+
 def optimum_of(instance: Parameters, problem: Problem, guess: float | None = None) -> Optimum:
-    capacity = None if instance.reservation is None else round(instance.reservation / problem.step)
-    return optimise(problem, instance.reservation_price, capacity, guess)
+    return optimise(problem, instance.reservation_price, fixed_capacity(instance, problem), guess)
 
 
 def _cost_on(instance: Parameters, steps: Steps, reservation: float) -> float:

@@ -14,7 +14,7 @@ from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.optimum import optimise
 from procure.models.dual_sourcing.policy import Levels, OptimalPolicy, Policy
 from procure.models.dual_sourcing.problem import Problem, at_constant_price, without_memory
-from procure.models.dual_sourcing.refinement import discretised, for_simple_policies, optimum_of
+from procure.models.dual_sourcing.refinement import discretised, fixed_capacity, for_simple_policies, optimum_of
 from procure.models.dual_sourcing.values import TIE
 from procure.models.search import least_minimiser
 
@@ -24,10 +24,6 @@ _CONTRACT_ONLY_TOP = 40
 
 def _in_units(problem: Problem, levels: Levels, kind: type[Policy] = Policy) -> Policy:
     return kind(levels.capacity * problem.step, levels.contract * problem.step, levels.spot * problem.step)
-
-
-def _fixed_capacity(instance: DualSourcing, problem: Problem) -> int | None:
-    return None if instance.reservation is None else round(instance.reservation / problem.step)
 
 
 def sdp(instance: DualSourcing) -> Policy:
@@ -63,7 +59,7 @@ def _heuristic_for(instance: DualSourcing) -> Heuristic:
 def heuristic(instance: DualSourcing) -> Policy:
     """The 2013 paper's heuristic."""
     rule = _heuristic_for(instance)
-    capacity = _fixed_capacity(instance, rule.problem)
+    capacity = fixed_capacity(instance, rule.problem)
     levels = rule.alternate(instance.reservation_price) if capacity is None else rule.levels(capacity)
     return _in_units(rule.problem, levels)
 
@@ -99,7 +95,7 @@ def constant_contract_level(instance: DualSourcing) -> Policy:
 def base_stock(instance: DualSourcing) -> Policy:
     """The rule of Inderfurth and Kelle (2011): one level for both sources and all prices."""
     problem = for_simple_policies(instance).problem
-    capacity = _fixed_capacity(instance, problem)
+    capacity = fixed_capacity(instance, problem)
     if capacity is None:
         capacity = newsvendor_capacity(problem, instance.reservation_price)
     level = shortfall.lattice_quantile(problem.demand, instance.critical_ratio) * problem.step
@@ -128,7 +124,7 @@ def _contract_only_horizon(instance: DualSourcing, problem: Problem, capacity: i
 def contract_only(instance: DualSourcing) -> Policy:
     """The optimal policy with no spot market."""
     problem = for_simple_policies(instance).problem
-    capacity = _fixed_capacity(instance, problem)
+    capacity = fixed_capacity(instance, problem)
     if not problem.averaged:
         levels = _contract_only_horizon(instance, problem, capacity)
         table = np.repeat(levels.contract, len(problem.chain.values), axis=1) * problem.step

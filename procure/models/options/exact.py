@@ -104,7 +104,7 @@ def thresholds(instance: OptionPortfolio) -> dict[str, Thresholds]:
         target = int(windows.near_least(cost)[0])
         signed = np.full(len(cost), np.inf)
         windows.offer(signed, cost, windows.Piece(0, int(min(terms.capacity, recursion.top)), terms.fixed_cost, 0.0))
-        advantage, slack = (signed - cost)[: target + 1], max(1e-9, 1e-13 * cost[target])
+        advantage, slack = (signed - cost)[: target + 1], windows.tie_tolerance(cost[target])
         s = int(np.argmax(advantage >= -slack))
         found[terms.name] = Thresholds(s, int(np.flatnonzero(advantage <= slack).max(initial=0)), target)
     return found

@@ -39,7 +39,7 @@ class Market:
         # What the entrant cannot make, the buyer cannot choose.
         self.buyer_cost[np.isinf(self.own_cost)] = np.inf
         self.feasible = np.flatnonzero(np.isfinite(self.buyer_cost))
-        self.tolerance = max(1e-9, 1e-13 * self.buyer_cost[0])
+        self.tolerance = windows.tie_tolerance(self.buyer_cost[0])
 
     @cached_property
     def indifference_prices(self) -> Array:
