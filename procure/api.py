@@ -11,7 +11,7 @@ import pandas as pd
 from procure.errors import InputError, NotApplicable, Unsolvable
 from procure.models.options.exact import Thresholds, thresholds
 from procure.models.options.instance import OptionPortfolio
-from procure.results import Results
+from procure.results.format import Results
 from procure.running.folder import read_studies
 from procure.running.plugins import load_plugins
 from procure.running.solution import Solution, solve_one

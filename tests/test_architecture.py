@@ -13,8 +13,8 @@ LAYERS = [
     {"running", "reporting", "history"},
     {"specs", "results"},
     {"models", "files"},
-    {"distributions", "discretisation"},
-    {"laws", "records", "errors", "shipped", "version"},
+    {"uncertainty"},
+    {"records", "errors", "shipped", "version"},
 ]
 SOURCES = sorted((ROOT / "procure").rglob("*.py"))
 

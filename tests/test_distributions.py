@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from procure.discretisation import conditional_means, mean_preserving
-from procure.distributions import Demand
+from procure.uncertainty.discretisation import conditional_means, mean_preserving
+from procure.uncertainty.distributions import Demand
 
 REFERENCE = {
     "gamma": stats.gamma(4, scale=2.5),

@@ -12,12 +12,12 @@ from scipy import sparse
 
 from experiments.benchmarks.harness import Measurement, fastest
 from procure import load_spec
-from procure.laws import Array
 from procure.models.dual_sourcing.model import MODEL
 from procure.models.dual_sourcing.problem import Problem
 from procure.models.dual_sourcing.refinement import discretised
 from procure.models.dual_sourcing.values import ValueIteration
 from procure.specs.plan import Plan
+from procure.uncertainty.laws import Array
 
 LOW, HIGH, RESERVED = -30, 60, 11
 # DiscreteDP has no average-cost criterion. This close to 1, (1 - discount) V is the average cost to five decimals.

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import optimize, sparse
 
 from experiments.benchmarks.harness import Measurement, command, fastest, scratch, write_spec
-from procure.laws import Array
 from procure.models.suppliers.instances import Selection
 from procure.models.suppliers.selection_model import MODEL
+from procure.uncertainty.laws import Array
 
 
 def _parameters(count: int, capacity: int) -> dict[str, Any]:

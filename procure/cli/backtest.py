@@ -11,7 +11,7 @@ from procure.errors import InputError
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from procure.models.contract import amount
+    from procure.models.interface import amount
     from procure.reporting.tables import Table
 
     period = summary["period"] or "period"

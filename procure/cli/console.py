@@ -33,7 +33,7 @@ def say(text: str) -> None:
 
 
 def print_json(content: Any) -> None:
-    from procure.results import without_infinities
+    from procure.results.format import without_infinities
 
     print(json.dumps(without_infinities(content), indent=1))
 

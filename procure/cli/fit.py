@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _print(fit: "Fit") -> None:
-    from procure.models.contract import amount
+    from procure.models.interface import amount
     from procure.reporting.tables import Table
 
     series, period = fit.series, fit.period or "period"

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from procure.errors import InputError
 
 if TYPE_CHECKING:
-    from procure.results import Results
+    from procure.results.format import Results
     from procure.specs.spec import TableSpec
 
 T = TypeVar("T")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _print(solution: "Solution", inventory: float | None, price: float | None) -> None:
-    from procure.models.contract import amount
+    from procure.models.interface import amount
     from procure.reporting.tables import Table
 
     if solution.order and inventory is not None and price is not None:

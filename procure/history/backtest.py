@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from procure.distributions import BY_MEAN_AND_SD
 from procure.errors import InputError, NotApplicable, Unsolvable
 from procure.files.series import Series
 from procure.history.fitting import fit_demand, fit_prices
 from procure.history.periods import period_of, resample
 from procure.history.replay import BLOCKS, Replay, mean_and_margin, replay
-from procure.laws import Array
-from procure.models.contract import Solver
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.policy import Policy
+from procure.models.interface import Solver
 from procure.specs.messages import describe
 from procure.specs.plan import Plan
+from procure.uncertainty.distributions import BY_MEAN_AND_SD
+from procure.uncertainty.laws import Array
 
 BASELINE = "spot_as_needed"
 # How far a contract price may be from the recent spot price before the saving looks like hindsight.

@@ -13,7 +13,7 @@ from scipy import special
 from procure.errors import InputError
 from procure.files.series import Series
 from procure.history.periods import consecutive, period_of
-from procure.laws import Array, Gamma, Lognormal
+from procure.uncertainty.laws import Array, Gamma, Lognormal
 
 LEAST_VALUES = 6
 _SHORT = 40

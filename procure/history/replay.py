@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from procure.laws import Array
 from procure.models.dual_sourcing.advice import Advisor
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.policy import Policy, orders
+from procure.uncertainty.laws import Array
 
 BLOCKS = 8
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from procure.models.contract import Model
+from procure.models.interface import Model
 
 _LOCATIONS = {
     "dual_sourcing": "dual_sourcing.model",

@@ -11,7 +11,7 @@ from typing import Any
 
 from procure.errors import printable
 from procure.reporting.tables import Table, build_tables, completeness, default_requests, message_lines
-from procure.results import Results, csv_cell, without_infinities
+from procure.results.format import Results, csv_cell, without_infinities
 from procure.specs.spec import TableSpec
 
 _WIDE = 80

@@ -11,7 +11,7 @@ from procure.reporting.decision_plots import DECISION_PLOTS
 from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
 from procure.reporting.selection import Selection
 from procure.reporting.tables import default_requests
-from procure.results import Results
+from procure.results.format import Results
 from procure.specs.spec import TableSpec
 
 _METRIC_PLOTS = {"box": box_plots, "sweep": sweep_plots, "heatmap": heat_maps}

@@ -13,7 +13,7 @@ from functools import cache
 from procure.errors import InputError, suggest
 from procure.reporting.selection import Selection, matching_columns, statistics
 from procure.reporting.tables import Table
-from procure.results import Results
+from procure.results.format import Results
 from procure.shipped import PUBLISHED
 from procure.specs.spec import TableSpec
 from procure.specs.yaml_reader import read_yaml

@@ -11,7 +11,7 @@ import yaml
 from procure.reporting import published
 from procure.reporting.formats import lay_out, section_of
 from procure.reporting.plots import plots_of
-from procure.results import Results
+from procure.results.format import Results
 from procure.shipped import shipped_specs
 from procure.specs.plan import Plan
 from procure.specs.spec import load_spec

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from procure.errors import InputError, suggest
-from procure.results import Results, Row
+from procure.results.format import Results, Row
 from procure.specs.spec import Statistic, TableSpec
 from procure.specs.yaml_reader import typed
 

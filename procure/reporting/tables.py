@@ -7,7 +7,7 @@ from typing import Any
 
 from procure.errors import InputError
 from procure.reporting.selection import STATISTICS, Selection, matching_columns, statistics
-from procure.results import Results, Row
+from procure.results.format import Results, Row
 from procure.specs.spec import TableSpec
 
 _MOST_LISTED = 12

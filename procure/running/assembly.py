@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from procure.results import MESSAGE_SEPARATOR, Results, Row
+from procure.results.format import MESSAGE_SEPARATOR, Results, Row
 from procure.running.checkpoint import Checkpoint
 from procure.specs.factors import Factorial
 

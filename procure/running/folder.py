@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from procure.errors import InputError
-from procure.results import (
+from procure.results.format import (
     MANIFEST,
     POLICIES,
     RESULTS,

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from procure.errors import InputError
 from procure.files.text import decode, read_bytes
-from procure.models.contract import Solver
+from procure.models.interface import Solver
 
 
 @dataclass(frozen=True)

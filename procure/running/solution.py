@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from procure.errors import InputError, RunError
-from procure.models.contract import Explanation, Order, Score
+from procure.models.interface import Explanation, Order, Score
 from procure.records import LARGEST
-from procure.results import Row
+from procure.results.format import Row
 from procure.running.assembly import compare
 from procure.running.plugins import Plugin
 from procure.running.study import plan_with

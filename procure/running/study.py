@@ -18,7 +18,7 @@ from typing import Any
 
 from procure.errors import InputError, RunError
 from procure.models import get_model
-from procure.results import FORMAT_VERSION, Results, read_finished
+from procure.results.format import FORMAT_VERSION, Results, read_finished
 from procure.running import folder as store
 from procure.running.assembly import Assembly
 from procure.running.checkpoint import KEY_BYTES, Checkpoint

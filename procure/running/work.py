@@ -15,8 +15,8 @@ from threadpoolctl import ThreadpoolController
 
 from procure.errors import InputError, NotApplicable, Unsolvable
 from procure.models import get_model
-from procure.models.contract import Model, Score, Solver
-from procure.results import MESSAGE_SEPARATOR
+from procure.models.interface import Model, Score, Solver
+from procure.results.format import MESSAGE_SEPARATOR
 from procure.running.plugins import Plugin, describe_failure, functions
 from procure.version import build_id
 

@@ -8,8 +8,8 @@ from pytest import approx
 
 import procure
 from procure.errors import NotApplicable, Unsolvable
+from procure.models.common.search import least_minimiser
 from procure.models.dual_sourcing import fixed_point
-from procure.models.search import least_minimiser
 from tests.models.dual_sourcing_oracle import brute_force, paper_chain, simulate
 from tests.support import MID, scored
 

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import procure
-from procure.models import windows
+from procure.models.common import windows
 from tests.support import scored
 
 MONEY = st.integers(0, 40).map(lambda quarters: quarters / 4)

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from procure.discretisation import mean_preserving, tail_start
-from procure.distributions import Demand
-from procure.laws import Array, Law
-from procure.models import shortfall
+from procure.models.common import shortfall
+from procure.uncertainty.discretisation import mean_preserving, tail_start
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Array, Law
 
 # The lattice adds at most step^2 / 4 to the variance: 1 part in 16,000.
 _STEPS_PER_SD = 64

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from procure.models.contract_and_spot import ContractAndSpot, IidPrice
+from procure.models.common.contract_and_spot import ContractAndSpot, IidPrice
 from procure.records import Fault
 
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import asdict
 from functools import lru_cache
 
-from procure.distributions import BY_MEAN_AND_SD
 from procure.errors import Unsolvable
-from procure.models import contract_and_spot
 from procure.models.base_stock import solvers
 from procure.models.base_stock.contract_only import exposure
 from procure.models.base_stock.instance import BaseStock, BaseStockPolicy
-from procure.models.contract import Explanation, Model, Order, Score, amount
+from procure.models.common import contract_and_spot
+from procure.models.interface import Explanation, Model, Order, Score, amount
+from procure.uncertainty.distributions import BY_MEAN_AND_SD
 
 _GREATEST_CV = 100.0
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
-from procure.models.contract import Explanation, Order, Score, amount
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.optimum import iteration_on, optimise
 from procure.models.dual_sourcing.placement import grid_for
 from procure.models.dual_sourcing.policy import OptimalPolicy, Policy, level_at, orders
+from procure.models.interface import Explanation, Order, Score, amount
+from procure.uncertainty.laws import Array
 
 
 class Advisor:

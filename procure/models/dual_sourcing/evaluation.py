@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
 from procure.models.dual_sourcing import flow_kernels as kernels
 from procure.models.dual_sourcing.fixed_point import settle
 from procure.models.dual_sourcing.policy import Levels
 from procure.models.dual_sourcing.problem import Problem
 from procure.models.dual_sourcing.size import require_fit
+from procure.uncertainty.laws import Array
 
 _PROBABILITY_TOLERANCE = 3e-11
 _RANGE_TOLERANCE = 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
+from procure.uncertainty.laws import Array
 
 Sweep = Callable[[int, float], bool]
 """Runs up to so many sweeps, and returns whether the last changed nothing by more than a tolerance."""

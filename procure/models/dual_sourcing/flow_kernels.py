@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.laws import Array
-from procure.models.compiled import kernel
+from procure.models.common.compiled import kernel
+from procure.uncertainty.laws import Array
 
 Rows = NDArray[np.int32]
 _ORDER, _CONSUME = 1, 2

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from procure.laws import Array
+from procure.models.common.shortfall import lattice_quantile
 from procure.models.dual_sourcing.policy import Levels
 from procure.models.dual_sourcing.problem import Problem
-from procure.models.shortfall import lattice_quantile
+from procure.uncertainty.laws import Array
 
 _SLACK = 1e-9
 

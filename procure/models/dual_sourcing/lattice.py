@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from procure import discretisation
-from procure.distributions import Demand
-from procure.laws import Array, Atoms
 from procure.models.dual_sourcing import prices
 from procure.models.dual_sourcing.parameters import CorrelatedPrice, Horizon, Parameters
 from procure.models.dual_sourcing.problem import Problem
 from procure.records import Fault
+from procure.uncertainty import discretisation
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Array, Atoms
 
 _MOST_DEMAND_POINTS = 50_000
 

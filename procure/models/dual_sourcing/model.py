@@ -1,10 +1,10 @@
 """Registration of the dual-sourcing model."""
 
-from procure.models import contract_and_spot
-from procure.models.contract import Model
+from procure.models.common import contract_and_spot
 from procure.models.dual_sourcing import advice, solvers
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.scoring import score
+from procure.models.interface import Model
 
 
 def _warm_up() -> None:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+from procure.models.common.search import least_minimiser
 from procure.models.dual_sourcing.evaluation import evaluate
 from procure.models.dual_sourcing.problem import Problem
 from procure.models.dual_sourcing.size import first_bottom, first_range, require_fit
 from procure.models.dual_sourcing.values import COST_TOLERANCE, TIE, Solution, ValueIteration
-from procure.models.search import least_minimiser
 
 
 @dataclass(frozen=True)

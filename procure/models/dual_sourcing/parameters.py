@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from procure.distributions import Distribution
-from procure.models.contract_and_spot import ContractAndSpot, IidPrice
+from procure.models.common.contract_and_spot import ContractAndSpot, IidPrice
 from procure.records import LARGEST, Fault, NoneIfEndless, NonNegative, Number, Positive, Record
+from procure.uncertainty.distributions import Distribution
 
 
 class CorrelatedPrice(Record):

@@ -7,7 +7,6 @@ from numbers import Real
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
 from procure.models.dual_sourcing.evaluation import Flows, evaluate
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.policy import Levels, Policy, is_rule, tabulate_level
@@ -19,6 +18,7 @@ from procure.models.dual_sourcing.refinement import (
     finer_in_price,
     for_simple_policies,
 )
+from procure.uncertainty.laws import Array
 
 _SAMPLES_PER_CELL = 16
 # Against simulation, the mean of the samples was off by about a tenth of their spread.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
+from procure.uncertainty.laws import Array
 
 Level = float | Mapping[float, float] | Callable[[float], float] | Array
 

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from procure import discretisation
-from procure.laws import Array, Atoms, Law, Normal
-from procure.models.contract_and_spot import IidPrice
+from procure.models.common.contract_and_spot import IidPrice
 from procure.models.dual_sourcing.parameters import CorrelatedPrice, MarkovPrice, Price
 from procure.records import Fault
+from procure.uncertainty import discretisation
+from procure.uncertainty.laws import Array, Atoms, Law, Normal
 
 # The accurate scheme covers this many standard deviations; 3e-6 of the probability lies beyond each end.
 REACH = 4.5

@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.laws import Array
 from procure.models.dual_sourcing.prices import Chain, constant_chain
+from procure.uncertainty.laws import Array
 
 _TOLERATED_LAGS = 4
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from procure.laws import Array, Atoms
-from procure.models.contract import Score
 from procure.models.dual_sourcing import prices
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.parameters import Price
 from procure.models.dual_sourcing.placement import Placement, place
 from procure.models.dual_sourcing.policy import Policy, interpolate
 from procure.models.dual_sourcing.problem import Problem
+from procure.models.interface import Score
+from procure.uncertainty.laws import Array, Atoms
 
 _LARGE_ERROR_PCT = 0.5
 

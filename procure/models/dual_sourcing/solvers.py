@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from procure.errors import NotApplicable
-from procure.models import shortfall
+from procure.models.common import shortfall
+from procure.models.common.search import least_minimiser
 from procure.models.dual_sourcing.evaluation import evaluate
 from procure.models.dual_sourcing.heuristic import Heuristic, newsvendor_capacity
 from procure.models.dual_sourcing.instance import DualSourcing
@@ -16,7 +17,6 @@ from procure.models.dual_sourcing.policy import Levels, OptimalPolicy, Policy
 from procure.models.dual_sourcing.problem import Problem, at_constant_price, without_memory
 from procure.models.dual_sourcing.refinement import discretised, fixed_capacity, for_simple_policies, optimum_of
 from procure.models.dual_sourcing.values import TIE
-from procure.models.search import least_minimiser
 
 # In periods of high demand.
 _CONTRACT_ONLY_TOP = 40

@@ -3,11 +3,11 @@
 import math
 from fractions import Fraction
 
-from procure.distributions import Demand
-from procure.laws import Atoms
 from procure.models.dual_sourcing import prices, size
 from procure.models.dual_sourcing.lattice import Steps, discretise
 from procure.models.dual_sourcing.parameters import Parameters
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Atoms
 
 # Steps per mean demand. The mean lies on the lattice, where the cost has its sharpest bend in R.
 _DIVISIONS = (4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.laws import Array
-from procure.models.compiled import kernel
+from procure.models.common.compiled import kernel
+from procure.uncertainty.laws import Array
 
 _EXPECT, _CHOOSE, _MIX = 1, 2, 4
 # Under this width, a plain loop beats a call to BLAS.

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
 from procure.models.dual_sourcing import value_kernels as kernels
 from procure.models.dual_sourcing.fixed_point import settle
 from procure.models.dual_sourcing.policy import Levels
 from procure.models.dual_sourcing.problem import Problem
+from procure.uncertainty.laws import Array
 
 COST_TOLERANCE = 1e-9
 """The width of the bracket on the optimal cost, relative to the cost of a period's demand."""

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from procure.errors import NotApplicable, Unsolvable
-from procure.laws import Array
-from procure.models import windows
+from procure.models.common import windows
 from procure.models.options.instance import OptionPortfolio, Portfolio, Terms
+from procure.uncertainty.laws import Array
 
 _MOST_STATES = 10_000_000
 

@@ -8,8 +8,8 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from procure.distributions import Demand, Distribution
 from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
+from procure.uncertainty.distributions import Demand, Distribution
 
 
 class Contract(Record):

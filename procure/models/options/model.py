@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from procure.errors import NotApplicable, Unsolvable
-from procure.models import windows
-from procure.models.allocation import checked_quantities
-from procure.models.contract import Cell, Explanation, Model, Score, amount
-from procure.models.hull import lower_hull
+from procure.models.common import windows
+from procure.models.common.allocation import checked_quantities
+from procure.models.common.hull import lower_hull
+from procure.models.interface import Cell, Explanation, Model, Score, amount
 from procure.models.options.exact import exact, ignore_fixed_costs
 from procure.models.options.instance import OptionPortfolio, Portfolio
 from procure.models.options.path import shortest_path

@@ -8,8 +8,8 @@ from bisect import bisect_left
 import numpy as np
 
 from procure.errors import NotApplicable
-from procure.laws import Array
 from procure.models.options.instance import OptionPortfolio, Portfolio
+from procure.uncertainty.laws import Array
 
 
 class Walk:

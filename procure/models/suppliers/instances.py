@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
-from procure.distributions import Demand
-from procure.laws import Array
-from procure.models.suppliers.quotes import Quote
+from procure.models.common.quotes import Quote
 from procure.models.suppliers.recursion import MOST_UNITS
 from procure.records import Count, Fault, NonNegative, Number, OrEmpty, Record
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Array
 
 IN_HOUSE = "in_house"
 UNITS = {

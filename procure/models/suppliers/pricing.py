@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.errors import NotApplicable
-from procure.laws import Array
-from procure.models import windows
-from procure.models.hull import lower_hull
+from procure.models.common import windows
+from procure.models.common.hull import lower_hull
 from procure.models.suppliers import recursion
 from procure.models.suppliers.instances import Pricing
+from procure.uncertainty.laws import Array
 
 
 @dataclass(frozen=True)

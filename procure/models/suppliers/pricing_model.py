@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
-from procure.models import windows
-from procure.models.contract import Cell, Explanation, Model, Score, amount
+from procure.models.common import windows
+from procure.models.interface import Cell, Explanation, Model, Score, amount
 from procure.models.suppliers import pricing, recursion
 from procure.models.suppliers.instances import UNITS, Pricing
 from procure.models.suppliers.pricing import Market, Offer
+from procure.uncertainty.laws import Array
 
 _MOST_PLOTTED = 2000
 

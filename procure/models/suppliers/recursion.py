@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
-from procure.models import windows
-from procure.models.suppliers.quotes import Quote
+from procure.models.common import windows
+from procure.models.common.quotes import Quote
+from procure.uncertainty.laws import Array
 
 MOST_UNITS = 10_000_000
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from procure.errors import InputError
+from procure.models.common.quotes import Quote
 from procure.models.suppliers import recursion
 from procure.models.suppliers.instances import Selection
-from procure.models.suppliers.quotes import Quote
 
 
 def integrated(instance: Selection) -> dict[str, int]:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from procure.errors import Unsolvable
-from procure.models import windows
-from procure.models.allocation import checked_quantities
-from procure.models.contract import Cell, Explanation, Model, Score, amount
+from procure.models.common import windows
+from procure.models.common.allocation import checked_quantities
+from procure.models.interface import Cell, Explanation, Model, Score, amount
 from procure.models.suppliers import recursion, selection
 from procure.models.suppliers.instances import IN_HOUSE, UNITS, Selection
 

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from procure.distributions import Demand, Distribution
 from procure.records import Fault, NonNegative, Record
+from procure.uncertainty.distributions import Demand, Distribution
 
 UNITS = {
     "cost": "money per period",

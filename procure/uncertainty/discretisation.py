@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from procure.laws import ROUNDING_OFFSET, Array, Atoms, Law
+from procure.uncertainty.laws import ROUNDING_OFFSET, Array, Atoms, Law
 
 
 def three_sigma_support(law: Law, step: float, least: float) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.laws import Array
+from procure.uncertainty.laws import Array
 
 _LONGEST_TRANSFORM = 2**22
 # Terms that wrap around the transform have decayed by e to minus this.

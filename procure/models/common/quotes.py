@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from procure.laws import Array
-from procure.models.windows import Piece
+from procure.models.common.windows import Piece
 from procure.records import Capacity, Count, Fault, NonNegative, Record
+from procure.uncertainty.laws import Array
 
 
 class Truck(Record):

@@ -1,6 +1,6 @@
 """The lower convex hull of points in the plane."""
 
-from procure.laws import Array
+from procure.uncertainty.laws import Array
 
 
 def lower_hull(xs: Array, ys: Array, tolerance: float) -> list[int]:

@@ -6,9 +6,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from procure import laws
-from procure.laws import Law
 from procure.records import Fault, NonNegative, Number, Record
+from procure.uncertainty import laws
+from procure.uncertainty.laws import Law
 
 BY_MEAN_AND_SD: dict[str, Callable[[float, float], Law]] = {
     "gamma": laws.Gamma,

@@ -1,0 +1,1 @@
+"""Random quantities: distributions, price processes, and putting them on grids."""
