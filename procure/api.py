@@ -13,9 +13,9 @@ from procure.models.options.exact import Thresholds, thresholds
 from procure.models.options.instance import OptionPortfolio
 from procure.results.format import Results
 from procure.running.folder import read_studies
-from procure.running.plugins import load_plugins
 from procure.running.solution import Solution, solve_one
 from procure.running.study import Execution, Study
+from procure.solving.plugins import load_plugins
 from procure.specs.plan import Plan
 from procure.specs.spec import Spec, load_spec
 

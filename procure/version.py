@@ -6,7 +6,7 @@ from pathlib import Path
 
 __version__ = "1.0.0"
 
-_COMPUTING_CODE = ("*.py", "uncertainty/*.py", "models/**/*.py", "running/work.py")
+_COMPUTING_CODE = ("*.py", "uncertainty/*.py", "models/**/*.py", "solving/*.py", "running/work.py")
 
 
 @cache

@@ -11,6 +11,7 @@ LAYERS = [
     {"cli", "__init__"},
     {"api"},
     {"running", "reporting", "history"},
+    {"solving"},
     {"specs", "results"},
     {"models", "files"},
     {"uncertainty"},

@@ -70,15 +70,15 @@ def command(
     """
     from pydantic import ValidationError
 
+    from procure.cli.plugins import plugins_from
     from procure.files.options import CommandOptions, DemandFileOptions
     from procure.files.series import read_series
     from procure.history.backtest import backtest
-    from procure.running.plugins import functions, load_plugins
-    from procure.running.study import plan_with
+    from procure.solving.plugins import plan_with
     from procure.specs.messages import describe
     from procure.specs.spec import load_spec, parse_settings
 
-    loaded = load_plugins(plugins or [])
+    loaded = plugins_from(plugins)
     plan = plan_with(load_spec(spec, parse_settings(settings or [])), loaded)
     reading = CommandOptions(
         column=column,
@@ -98,7 +98,6 @@ def command(
             place, message = describe(error, DemandFileOptions)
             raise InputError(f"--demand-option {place[0]}: {message}") from None
         demand_series = read_series(demand, demand_reading)
-    own = {name: solver for plugin in loaded for name, solver in functions(plugin).items()}
-    summary = backtest(plan, price_series, demand_series, train, draws, seed, own).summary
+    summary = backtest(plan, price_series, demand_series, train, draws, seed, loaded).summary
     (print_json if as_json else _print)(summary)
     warn(summary["warnings"])

@@ -42,12 +42,12 @@ def command(
     Example:
       procure run heuristic_gap --set demand.sd=[1,3] --jobs 2
     """
+    from procure.cli.plugins import plugins_from
     from procure.reporting.tables import message_lines
-    from procure.running.plugins import load_plugins
     from procure.running.study import Execution, Study
     from procure.specs.spec import load_spec, parse_settings
 
-    loaded, overrides = load_plugins(plugins or []), parse_settings(settings or [])
+    loaded, overrides = plugins_from(plugins), parse_settings(settings or [])
     studies = [Study(load_spec(spec, overrides), None if dry_run else out, loaded) for spec in specs]
     names = [study.spec.name.casefold() for study in studies]
     for number, study in enumerate(studies):

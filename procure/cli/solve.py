@@ -52,13 +52,13 @@ def command(
     Example:
       procure solve example_buyer --inventory 8000 --price 3.6
     """
-    from procure.running.plugins import load_plugins
+    from procure.cli.plugins import plugins_from
     from procure.running.solution import solve_one
     from procure.specs.spec import load_spec, parse_settings
 
     loaded = load_spec(spec, parse_settings(settings or []))
     with progress(loaded.name) as advance:
-        solution = solve_one(loaded, load_plugins(plugins or []), inventory, price, advance)
+        solution = solve_one(loaded, plugins_from(plugins), inventory, price, advance)
     if as_json:
         print_json(asdict(solution))
     else:

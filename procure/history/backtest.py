@@ -1,20 +1,23 @@
 """Would the advice have paid? Fit on the earlier part of a history, and replay the later part."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from procure.errors import InputError, NotApplicable, Unsolvable
+from procure.errors import InputError, NotApplicable, RunError, Unsolvable
 from procure.files.series import Series
 from procure.history.fitting import fit_demand, fit_prices
 from procure.history.periods import period_of, resample
 from procure.history.replay import BLOCKS, Replay, mean_and_margin, replay
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.policy import Policy
-from procure.models.interface import Solver
+from procure.solving.attempts import attempt, shielded
+from procure.solving.libraries import one_thread
+from procure.solving.plugins import Plugin
 from procure.specs.messages import describe
 from procure.specs.plan import Plan
 from procure.uncertainty.distributions import BY_MEAN_AND_SD
@@ -116,21 +119,37 @@ def _row(name: str, policy: Policy, outcome: Replay, baseline: Replay, demands: 
     }
 
 
-def _policies(plan: Plan, instance: DualSourcing, own: Mapping[str, Solver], warnings: list[str]) -> dict[str, Policy]:
+def _policies(plan: Plan, instance: DualSourcing, plugins: Sequence[Plugin], warnings: list[str]) -> dict[str, Policy]:
     level = float(instance.demand.law.quantile(min(instance.critical_ratio, 1 - 1e-9)))
     policies = {BASELINE: Policy(0.0, level, level)}
     for name in dict.fromkeys([*plan.solvers, *(_USUAL_SOLVERS if len(plan.solvers) == 1 else ())]):
-        try:
-            policies[name] = {**own, **plan.model.solvers}[name](instance)
-            warnings += [
-                warning for warning in plan.model.score(instance, policies[name]).warnings if warning not in warnings
-            ]
-        except Exception as error:
-            if name not in own and not isinstance(error, NotApplicable | Unsolvable):
-                raise
-            policies.pop(name, None)
-            warnings.append(f"{name} is left out: {error}")
+        tried = attempt(plan.model, name, instance, plugins)
+        if tried.score is None:
+            warnings.append(f"{name} is left out: {tried.message}")
+            continue
+        policies[name] = tried.decision
+        warnings += [warning for warning in tried.score.warnings if warning not in warnings]
     return policies
+
+
+def _replays(
+    policies: Mapping[str, Policy], follow: Callable[[Policy], Replay], plugins: Sequence[Plugin], warnings: list[str]
+) -> dict[str, Replay]:
+    """A plugin's level function meets new prices here, so it can still fail."""
+    replays = {}
+    for name, policy in policies.items():
+        try:
+            with shielded(plugins):
+                outcome = follow(policy)
+            if not np.isfinite(outcome.cost).all():
+                raise Unsolvable("its level at one of the replayed prices is not a number")
+        except (NotApplicable, Unsolvable) as reason:
+            if name == BASELINE:
+                raise RunError(f"{name}, which the savings are measured against, failed: {reason}") from None
+            warnings.append(f"{name} is left out: {reason}")
+        else:
+            replays[name] = outcome
+    return replays
 
 
 def backtest(
@@ -140,7 +159,7 @@ def backtest(
     train: float = 0.5,
     draws: int = 100,
     seed: int = 0,
-    own_solvers: Mapping[str, Solver] | None = None,
+    plugins: Sequence[Plugin] = (),
 ) -> Backtest:
     """`train` is the share of the periods to fit on. Without `demand`, all policies face the same seeded draws."""
     stated = plan.only_instance("backtest")
@@ -173,11 +192,11 @@ def backtest(
         )
     uniforms = np.random.default_rng(seed).random((len(later), draws))
     demands = demand.values[later, None] if demand else instance.demand.law.quantile(uniforms)
-    policies = _policies(plan, instance, own_solvers or {}, warnings)
     opening = stated.horizon.inventory if stated.horizon else 0.0
-    replays = {
-        name: replay(instance, policy, prices.values[later], demands, opening) for name, policy in policies.items()
-    }
+    with one_thread(plan.spec.fields.model):
+        policies = _policies(plan, instance, plugins, warnings)
+        follow = partial(replay, instance, prices=prices.values[later], demands=demands, opening=opening)
+        replays = _replays(policies, follow, plugins, warnings)
     summary = {
         "period": period,
         "fitted_on": {"first": prices.label(0), "last": prices.label(split - 1), "periods": split},
@@ -189,7 +208,7 @@ def backtest(
         "price": instance.price.model_dump(exclude_none=True, exclude={"values"}),
         "demand": str(demand.path) if demand else f"{draws} draws from the spec's distribution, seed {seed}",
         "baseline": BASELINE,
-        "policies": [_row(name, policies[name], replays[name], replays[BASELINE], demands) for name in policies],
+        "policies": [_row(name, policies[name], replays[name], replays[BASELINE], demands) for name in replays],
         "warnings": warnings,
     }
     return Backtest(summary, replays)

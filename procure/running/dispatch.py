@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Protocol
 
-from procure.running.work import Attempt, Job, Outcome
+from procure.running.work import Job, Outcome, outcome_of
+from procure.solving.attempts import Attempt
 
 Batch = list[Job]
 Finished = tuple[Batch, tuple[list[Outcome], float] | None]
@@ -52,6 +53,6 @@ def dispatch(groups: Iterator[Batch], workers: Workers, deliver: Callable[[list[
                 elif result[1] > 2 * _BATCH_SECONDS:
                     size = max(int(size * _BATCH_SECONDS / result[1]), 1)
             elif on_trial:
-                deliver([_DIED.outcome(batch[0].key, batch[0].solvers[0])])
+                deliver([outcome_of(batch[0].key, batch[0].solvers[0], _DIED)])
             else:
                 suspects += (job._replace(solvers=(name,)) for job in batch for name in job.solvers)

@@ -10,7 +10,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from procure.running.dispatch import Batch, Finished
-from procure.running.work import Context, prepare, solve_batch
+from procure.running.work import Context, solve_batch
+from procure.solving.libraries import prepare
+from procure.solving.output import give_up_stdout
 
 
 class InProcess:
@@ -34,6 +36,7 @@ def _serve(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker ends as soon as its parent has."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    give_up_stdout()
 
     def watch() -> None:
         while os.getppid() == parent:

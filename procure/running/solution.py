@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from procure.errors import InputError, RunError
+from procure.errors import InputError, NotApplicable, RunError, Unsolvable
 from procure.models.interface import Explanation, Order, Score
 from procure.records import LARGEST
 from procure.results.format import Row
 from procure.running.assembly import compare
-from procure.running.plugins import Plugin
-from procure.running.study import plan_with
-from procure.running.work import attempt, prepare
+from procure.solving.attempts import attempt, shielded
+from procure.solving.libraries import one_thread
+from procure.solving.plugins import Plugin, plan_with
 from procure.specs.spec import Spec
 
 
@@ -54,16 +54,20 @@ def solve_one(
         if not (abs(inventory) <= LARGEST and abs(price) <= LARGEST):
             raise InputError("--inventory and --price must be finite numbers")
     names = list(dict.fromkeys([*plan.solvers, *(model.solvers if len(plan.solvers) == 1 else ())]))
-    with prepare(spec.fields.model).limit(limits=1):
+    with one_thread(spec.fields.model):
         progress(0, len(names))
         first = attempt(model, names[0], instance, plugins)
         if first.score is None:
             raise RunError(f"{spec.label}: {names[0]} {first.status}: {first.message}")
         score: Score = first.score
-        explanation = model.explain(instance, first.decision, score)
         order = None
-        if model.order_now and inventory is not None and price is not None:
-            order = model.order_now(instance, first.decision, inventory, price)
+        try:
+            with shielded(plugins):
+                explanation = model.explain(instance, first.decision, score)
+                if model.order_now and inventory is not None and price is not None:
+                    order = model.order_now(instance, first.decision, inventory, price)
+        except (NotApplicable, Unsolvable) as reason:
+            raise RunError(f"{spec.label}: {names[0]} failed: {reason}") from None
         rows = []
         for done, name in enumerate(names):
             progress(done, len(names))

@@ -8,7 +8,7 @@ import platform
 import sqlite3
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 from procure.errors import InputError, RunError
-from procure.models import get_model
 from procure.results.format import FORMAT_VERSION, Results, read_finished
 from procure.running import folder as store
 from procure.running.assembly import Assembly
@@ -25,10 +24,9 @@ from procure.running.checkpoint import KEY_BYTES, Checkpoint
 from procure.running.cluster import Cluster
 from procure.running.dispatch import Workers, dispatch
 from procure.running.local import InProcess, Pool, all_cores
-from procure.running.plugins import Plugin, providers
 from procure.running.work import Context, Job, Outcome
+from procure.solving.plugins import Plugin, plan_with, providers
 from procure.specs.data_files import digest
-from procure.specs.plan import Plan
 from procure.specs.spec import Spec
 from procure.version import __version__, build_id
 
@@ -52,10 +50,6 @@ class Summary:
     solved: int
     """Rows computed by this run."""
     results: Callable[[], Results]
-
-
-def plan_with(spec: Spec, plugins: Sequence[Plugin]) -> Plan:
-    return Plan(spec, providers(plugins, get_model(spec.fields.model).solvers))
 
 
 class Study:

@@ -6,14 +6,19 @@ import sys
 import traceback
 import types
 from collections.abc import Collection, Sequence
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from procure.errors import InputError
 from procure.files.text import decode, read_bytes
-from procure.models.interface import Solver
+from procure.models import get_model
+from procure.models.interface import Model, Solver
+from procure.solving.output import prints_to_stderr
+from procure.specs.plan import Plan
+from procure.specs.spec import Spec
+
+_LONGEST_REASON = 500
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,11 @@ def functions(plugin: Plugin) -> dict[str, Solver]:
     # As for any script, modules beside it can be imported.
     sys.path.append(str(Path(plugin.path).resolve().parent))
     try:
-        with redirect_stdout(sys.stderr):
+        with prints_to_stderr():
             exec(compile(plugin.source, plugin.path, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         raise InputError(f"{plugin.path}: the plugin does not load: {describe_failure(error, [plugin])}") from None
     return {
         name: value
@@ -52,7 +59,10 @@ def describe_failure(error: BaseException, plugins: Sequence[Plugin]) -> str:
     paths = [plugin.path for plugin in plugins]
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in paths]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+    reason = f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        reason = f"it tried to exit with {error!r}"
+    return " ".join(reason.split())[:_LONGEST_REASON] + place
 
 
 def load_plugins(paths: Sequence[Path]) -> tuple[Plugin, ...]:
@@ -68,3 +78,11 @@ def providers(plugins: Sequence[Plugin], taken: Collection[str] = ()) -> dict[st
                 raise InputError(f"{plugin.path}: there is already a solver called '{name}'. Rename the function")
             found[name] = plugin
     return found
+
+
+def plan_with(spec: Spec, plugins: Sequence[Plugin]) -> Plan:
+    return Plan(spec, providers(plugins, get_model(spec.fields.model).solvers))
+
+
+def find_solver(model: Model, name: str, plugins: Sequence[Plugin]) -> Solver:
+    return model.solvers.get(name) or functions(providers(plugins)[name])[name]

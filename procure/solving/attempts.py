@@ -1,0 +1,56 @@
+"""The one way to call a solver, and anything else that may run a plugin's code."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from procure.errors import NotApplicable, Unsolvable
+from procure.models.interface import Model, Score
+from procure.results.format import MESSAGE_SEPARATOR, Row
+from procure.solving.output import prints_to_stderr
+from procure.solving.plugins import Plugin, describe_failure, find_solver
+
+
+@dataclass(frozen=True)
+class Attempt:
+    status: str
+    message: str
+    decision: Any = None
+    score: Score | None = None
+
+    def row(self) -> Row:
+        row = {"status": self.status, "message": self.message}
+        if self.score is None:
+            return row
+        return row | {"cost": self.score.cost, "basis": self.score.basis, "columns": dict(self.score.columns)}
+
+
+@contextmanager
+def shielded(plugins: Sequence[Plugin]) -> Iterator[None]:
+    """Prints go to standard error, and any fault or exit comes out as `Unsolvable` or `NotApplicable`.
+
+    A decision may hold a plugin's functions, so whatever scores, explains or follows one belongs in here too.
+    """
+    try:
+        with prints_to_stderr():
+            yield
+    except (NotApplicable, Unsolvable, KeyboardInterrupt):
+        raise
+    except BaseException as error:
+        raise Unsolvable(describe_failure(error, plugins)) from error
+
+
+def attempt(model: Model, name: str, instance: Any, plugins: Sequence[Plugin] = ()) -> Attempt:
+    try:
+        with shielded(plugins):
+            decision = find_solver(model, name, plugins)(instance)
+            score = model.score(instance, decision)
+    except NotApplicable as reason:
+        return Attempt("skipped", str(reason))
+    except Unsolvable as reason:
+        return Attempt("failed", str(reason))
+    if not math.isfinite(score.cost):
+        return Attempt("failed", "the cost is not a finite number")
+    return Attempt("ok", MESSAGE_SEPARATOR.join(score.warnings), decision, score)

@@ -1,0 +1,55 @@
+"""Loading a model's compiled code, and holding the linear algebra to one thread while it solves."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from threadpoolctl import LibController, ThreadpoolController
+
+from procure.models import get_model
+
+
+@cache
+def prepare(model: str) -> ThreadpoolController:
+    """Loads the kernels, and with them the linear algebra libraries whose threads the result controls."""
+    get_model(model).warm_up()
+    return ThreadpoolController()
+
+
+def _set_threads(library: LibController, count: int) -> None:
+    library.set_num_threads(count)
+    # Recent versions of threadpoolctl reserve OpenBLAS for the thread that set it, but another may have to restore it.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
+
+
+class _ThreadLimit:
+    """The limit holds for the whole process, so it is lifted only when its last user has left."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._before_by_file: dict[str, tuple[LibController, int]] = {}
+
+    @contextmanager
+    def __call__(self, model: str) -> Iterator[None]:
+        with self._lock:
+            for library in prepare(model).lib_controllers:
+                if (count := library.num_threads) != 1:
+                    self._before_by_file.setdefault(library.filepath, (library, count))
+                    _set_threads(library, 1)
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    for library, count in self._before_by_file.values():
+                        _set_threads(library, count)
+                    self._before_by_file.clear()
+
+
+one_thread = _ThreadLimit()
+"""A context for solving with the named model. One thread makes the last digits the same wherever a row is solved."""

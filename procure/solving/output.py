@@ -1,0 +1,72 @@
+"""Keeping what solvers print out of the results."""
+
+import os
+import sys
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+_STDOUT, _STDERR = 1, 2
+
+
+class _Switch:
+    """Stands in for sys.stdout. It is standard error to the threads for which `diverts` holds."""
+
+    def __init__(self, stream: TextIO, diverts: Callable[[], bool]) -> None:
+        self._stream, self._diverts = stream, diverts
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr if self._diverts() else self._stream, name)
+
+
+class _Diversion:
+    """sys.stdout belongs to the whole process, so the first thread in replaces it and the last one out puts it back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth_by_thread = Counter[int]()
+
+    def _is_inside(self) -> bool:
+        return threading.get_ident() in self._depth_by_thread
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        thread = threading.get_ident()
+        with self._lock:
+            if not self._depth_by_thread:
+                self._original = sys.stdout
+                # A program without a console has none.
+                if sys.stdout is not None:
+                    self._switch = sys.stdout = _Switch(sys.stdout, self._is_inside)
+            self._depth_by_thread[thread] += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._depth_by_thread[thread] -= 1
+                if not self._depth_by_thread[thread]:
+                    del self._depth_by_thread[thread]
+                if not self._depth_by_thread:
+                    sys.stdout = self._original
+
+
+prints_to_stderr = _Diversion()
+"""A context in which this thread's prints go to standard error. Other threads print as before."""
+
+
+def give_up_stdout() -> None:
+    """From now on, file descriptor 1 is standard error, also for C libraries and child processes."""
+    os.dup2(_STDERR, _STDOUT)
+
+
+def reserve_stdout() -> None:
+    """Leaves standard output to the main thread's sys.stdout alone, for good. Only for a process that is ours."""
+    stream = sys.stdout
+    if stream is not sys.__stdout__ or stream is None or stream.isatty() or sys.stderr is None:
+        return
+    stream.flush()
+    private = os.fdopen(os.dup(_STDOUT), "w", encoding=stream.encoding, errors=stream.errors)
+    give_up_stdout()
+    sys.stdout = _Switch(private, lambda: threading.current_thread() is not threading.main_thread())
