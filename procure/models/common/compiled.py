@@ -3,19 +3,59 @@
 numba's cache does not notice a change to a callee in another file, so a kernel calls only kernels of its own file.
 """
 
+import pickle
+import zlib
 from collections.abc import Callable
-from typing import TypeVar, cast
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., object])
+
+
+class _CheckedEntries(CompileResultCacheImpl):  # type: ignore[misc]
+    """Damaged machine code would crash the process or, worse, run."""
+
+    def reduce(self, compiled: Any) -> tuple[int, bytes]:
+        content = dumps(super().reduce(compiled))
+        return zlib.crc32(content), content
+
+    def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
+        checksum, content = entry
+        if zlib.crc32(content) != checksum:
+            raise ValueError("the cached kernel is damaged")
+        return super().rebuild(context, pickle.loads(content))
+
+
+class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time: what cannot be read is compiled again, and what cannot be stored is not."""
+
+    _impl_class = _CheckedEntries
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
 
 
 def kernel(function: F) -> F:
     # Without nnan, a maximum does not vectorise; infinities keep their meaning. Without the GIL, a worker's
     # watchdog and heartbeat keep running.
     options = {"nogil": True, "fastmath": {"nnan", "nsz", "contract"}, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(F, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # No cache folder is writable.
+        # This is what `cache=True` does, with numba's own class.
+        dispatcher._cache = _SelfMendingCache(function)
+    return cast(F, dispatcher)
