@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 # Above this, floating point no longer holds whole units.
 LARGEST = 1e15
@@ -12,6 +12,10 @@ Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=int(LARGEST))]
+# A whole quantity is an int, so that a solver of one's own can count up to it.
+_IntIfWhole = AfterValidator(lambda quantity: int(quantity) if quantity % 1 == 0 else quantity)
+Quantity = Annotated[NonNegative, _IntIfWhole]
+PositiveQuantity = Annotated[Positive, _IntIfWhole]
 
 
 def _endless(limit: Any) -> Any:
@@ -21,7 +25,7 @@ def _endless(limit: Any) -> Any:
 
 OrEmpty = BeforeValidator(lambda mapping: {} if mapping in (None, []) else mapping)
 NoneIfEndless = BeforeValidator(_endless)
-Capacity = Annotated[Count | None, NoneIfEndless]
+Capacity = Annotated[Quantity | None, NoneIfEndless]
 
 
 class Record(BaseModel):

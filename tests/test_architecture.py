@@ -15,7 +15,7 @@ LAYERS = [
     {"specs", "results"},
     {"models", "files"},
     {"uncertainty"},
-    {"records", "errors", "shipped", "version"},
+    {"records", "rounding", "errors", "shipped", "version"},
 ]
 SOURCES = sorted((ROOT / "procure").rglob("*.py"))
 

@@ -9,6 +9,9 @@ from procure.records import Record
 Cell = float | int | str | None
 Solver = Callable[[Any], Any]
 
+NOTICEABLE_ERROR_PCT = 0.5
+"""A numerical error above this gets a warning."""
+
 
 @dataclass(frozen=True)
 class Score:

@@ -1,20 +1,19 @@
 """Three ways to put a law on finitely many points."""
 
-import math
-
 import numpy as np
 from scipy import special
 
+from procure.rounding import ceil, floor
 from procure.uncertainty.laws import ROUNDING_OFFSET, Array, Atoms, Law
 
 
 def three_sigma_support(law: Law, step: float, least: float) -> tuple[int, int]:
     """The first and last multiple of `step`, in steps, within mean +- 3 sd. Listed values are all kept."""
     if isinstance(law, Atoms):
-        low, high = math.floor(law.values[0] / step), math.ceil(law.values[-1] / step)
+        low, high = floor(law.values[0] / step), ceil(law.values[-1] / step)
     else:
-        low = math.ceil((law.mean - 3 * law.sd) / step - 1e-9)
-        high = math.floor((law.mean + 3 * law.sd) / step + 1e-9)
+        low = ceil((law.mean - 3 * law.sd) / step)
+        high = floor((law.mean + 3 * law.sd) / step)
         low, high = min(low, high), max(low, high)
     return int(max(low, least)), int(max(high, least))
 
@@ -23,8 +22,10 @@ def three_sigma(law: Law, step: float, least: float, rounding: str = "nearest") 
     """The papers' rule: points (in steps) and their probabilities, the two ends taking the whole tails."""
     low, high = three_sigma_support(law, step, least)
     points = np.arange(low, high + 1.0)
-    # An atom on a boundary goes up, unless rounding is `up`, where it is already whole.
-    edges = points[1:] - ROUNDING_OFFSET[rounding] - (0 if law.continuous or rounding == "up" else 1e-9)
+    edges = points[1:] - ROUNDING_OFFSET[rounding]
+    if not law.continuous:
+        # An atom on a boundary goes up, unless rounding is `up`, where it is already whole.
+        edges += 1e-9 if rounding == "up" else -1e-9
     mass = np.diff(law.cdf(edges * step), prepend=0, append=1)
     return points[mass > 0], mass[mass > 0]
 
@@ -43,11 +44,11 @@ def mean_preserving(law: Law, step: float, tail: float, origin: float = 0.0) -> 
     Each value is split between its two neighbours, which keeps the mean and the loss function at every point.
     The far tail is first gathered at its own mean.
     """
-    last = math.ceil((tail_start(law, tail) - origin) / step - 1e-9)
+    last = ceil((tail_start(law, tail) - origin) / step)
     points = origin + step * np.arange(last + 1.0)
     losses, beyond = law.loss(points), float(law.survival(points[-1]))
     if beyond > 1e-15 and losses[-1] > 0:
-        steps = np.arange(1, math.ceil(losses[-1] / beyond / step) + 1)
+        steps = np.arange(1, ceil(losses[-1] / beyond / step) + 1)
         losses = np.append(losses, np.maximum(losses[-1] - beyond * step * steps, 0))
     mass = -np.diff(-np.diff(losses) / step, prepend=1, append=0)
     # Differencing leaves rounding noise where the law has no mass.
@@ -57,7 +58,7 @@ def mean_preserving(law: Law, step: float, tail: float, origin: float = 0.0) -> 
 
 def conditional_means(law: Law, score_step: float, reach: float, edge: float) -> tuple[Array, Array]:
     """Bins that are equally wide in normal scores, each at its own mean. One bin ends at `edge`."""
-    count = math.ceil(reach / score_step)
+    count = ceil(reach / score_step)
     edges = law.quantile(special.ndtr(score_step * np.arange(-count, count + 1)))
     edges = np.unique(np.append(edges, edge) if edges[0] < edge < edges[-1] else edges)
     above = law.survival(edges)

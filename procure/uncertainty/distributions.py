@@ -88,7 +88,8 @@ class Demand(Distribution):
     @cached_property
     def unrounded(self) -> Law:
         """Negative demand counts as zero."""
-        return laws.Censored(self.stated) if self.stated.cdf(-1e-300) > 0 else self.stated
+        can_be_negative = self.stated.continuous and self.stated.quantile(0.0) < 0
+        return laws.Censored(self.stated) if can_be_negative else self.stated
 
     @property
     def whole(self) -> Law:
@@ -99,6 +100,13 @@ class Demand(Distribution):
         """In whole units if the spec gives `rounding`."""
         return self.whole if self.rounding else self.unrounded
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it takes only whole numbers."""
+        if isinstance(self.law, laws.Atoms):
+            return bool((self.law.values % 1 == 0).all())
+        return not self.law.continuous
+
     def warnings(self) -> list[str]:
         if self.unrounded.mean > 1.001 * self.stated.mean:
             return ["negative demand counts as zero, which raises the mean; a gamma distribution avoids this"]
@@ -107,4 +115,4 @@ class Demand(Distribution):
 
 @lru_cache(maxsize=16)
 def _whole(demand: Demand) -> Law:
-    return laws.in_whole_units(demand.unrounded, demand.rounding or "nearest")
+    return laws.in_steps(demand.unrounded, demand.rounding or "nearest")

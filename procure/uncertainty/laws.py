@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from procure.rounding import ceilings, floors
+
 Array = NDArray[np.float64]
 
 # A rounded quantity is at least t when the unrounded one exceeds t less this.
@@ -158,6 +160,8 @@ class Atoms(Law):
         self.mean = float(np.sum(self.values * self.probabilities))
         self.sd = math.sqrt(np.sum((self.values - self.mean) ** 2 * self.probabilities))
         self._mass_from = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
+        # The sum is 1 only up to round-off, which would put mass under the least value.
+        self._mass_from[0] = 1.0
         self._value_from = np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
 
     def survival(self, y: ArrayLike) -> Array:
@@ -225,8 +229,29 @@ class Rounded(Law):
         return losses
 
 
-def in_whole_units(law: Law, rounding: str) -> Law:
+class Scaled(Law):
+    """X times a positive factor."""
+
+    def __init__(self, law: Law, factor: float) -> None:
+        self.law, self.factor, self.continuous = law, factor, law.continuous
+        self.mean, self.sd = factor * law.mean, factor * law.sd
+
+    def survival(self, y: ArrayLike) -> Array:
+        return self.law.survival(_floats(y) / self.factor)
+
+    def quantile(self, u: ArrayLike) -> Array:
+        return self.factor * self.law.quantile(u)
+
+    def loss(self, y: ArrayLike) -> Array:
+        return self.factor * self.law.loss(_floats(y) / self.factor)
+
+
+def in_steps(law: Law, rounding: str, step: float = 1.0) -> Law:
+    """Rounded to multiples of `step`; to the nearest, halves go up. A law that counts pieces stays as it is."""
     if isinstance(law, Atoms):
-        whole = np.ceil(law.values) if rounding == "up" else np.floor(law.values + ROUNDING_OFFSET[rounding])
-        return Atoms(whole, law.probabilities)
-    return Rounded(law, rounding) if law.continuous else law
+        steps = law.values / step
+        whole = ceilings(steps) if rounding == "up" else floors(steps + ROUNDING_OFFSET[rounding])
+        return law if np.array_equal(step * whole, law.values) else Atoms(step * whole, law.probabilities)
+    if not law.continuous:
+        return law
+    return Rounded(law, rounding) if step == 1 else Scaled(Rounded(Scaled(law, 1 / step), rounding), step)

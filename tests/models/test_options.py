@@ -9,32 +9,8 @@ from scipy import optimize, stats
 
 import procure
 from procure.errors import NotApplicable
+from tests.models import strategies
 from tests.support import scored
-
-MONEY = st.integers(0, 40).map(lambda quarters: quarters / 4)
-
-
-@st.composite
-def problems(draw, fees=True, most=4, demand=7):
-    contract = st.fixed_dictionaries(
-        {
-            "reservation_price": MONEY.map(lambda price: price / 2),
-            "execution_price": MONEY,
-            "capacity": st.none() | st.integers(0, demand - 2),
-            "fixed_cost": MONEY if fees else st.just(0),
-        }
-    )
-    return {
-        "demand": {
-            "distribution": "empirical",
-            "values": draw(st.lists(st.integers(0, demand), min_size=1, max_size=5)),
-        },
-        "spot_price": {
-            "distribution": "empirical",
-            "values": draw(st.lists(st.integers(3, 20), min_size=1, max_size=3)),
-        },
-        "contracts": {f"c{n}": one for n, one in enumerate(draw(st.lists(contract, max_size=most)))},
-    }
 
 
 def enumerated(problem):
@@ -58,7 +34,7 @@ def enumerated(problem):
     return np.mean(scenarios, axis=0).min()
 
 
-@given(problems(), st.none() | st.integers(0, 3))
+@given(strategies.portfolios(), st.none() | st.integers(0, 3))
 def test_exact_equals_enumeration(problem, limit):
     problem |= {} if limit is None else {"max_contracts": limit}
     optimum = scored("option_portfolio", problem)
@@ -66,12 +42,12 @@ def test_exact_equals_enumeration(problem, limit):
     assert scored("option_portfolio", problem, "ignore_fixed_costs").cost >= optimum.cost - 1e-8
 
 
-@given(problems(fees=False))
+@given(strategies.portfolios(fees=False))
 def test_walk_and_stop_equals_enumeration(problem):
     assert scored("option_portfolio", problem, "walk_and_stop").cost == approx(enumerated(problem), abs=1e-8)
 
 
-@given(problems(fees=False, most=9, demand=200))
+@given(strategies.portfolios(fees=False, most=9, demand=200))
 def test_walk_and_stop_equals_the_dynamic_program_on_larger_instances(problem):
     assert scored("option_portfolio", problem, "walk_and_stop").cost == approx(
         scored("option_portfolio", problem).cost, abs=1e-7

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from procure.models.common import shortfall
+from procure.rounding import ceil
 from procure.uncertainty.discretisation import mean_preserving, tail_start
 from procure.uncertainty.distributions import Demand
 from procure.uncertainty.laws import Array, Law
@@ -43,7 +44,7 @@ def _span(law: Law) -> tuple[float, float]:
 @lru_cache(maxsize=16)
 def exposure(demand: Demand, reservation: float) -> Exposure:
     law = demand.law
-    if reservation < law.mean or (reservation == law.mean and law.sd > 0):
+    if not shortfall.keeps_up(reservation, law):
         raise shortfall.unstable(reservation, law.mean)
     if law.sd == 0:
         return Exposure(law.mean, 0.0, np.ones(1))
@@ -51,7 +52,7 @@ def exposure(demand: Demand, reservation: float) -> Exposure:
     # Whole-unit demand needs a finer lattice: its loss function has corners.
     step = max(min(law.sd, law.mean) / (_STEPS_PER_SD if law.continuous else 1000), (high - low) / _MOST_POINTS)
     # The lattice passes through R, so that x - R lies on it.
-    capacity = int(np.ceil((reservation - low) / step))
+    capacity = ceil((reservation - low) / step)
     origin = reservation - capacity * step
     return Exposure(origin, step, shortfall.exposure(mean_preserving(law, step, _TAIL, origin), capacity))
 

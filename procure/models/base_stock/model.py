@@ -10,6 +10,7 @@ from procure.models.base_stock.contract_only import exposure
 from procure.models.base_stock.instance import BaseStock, BaseStockPolicy
 from procure.models.common import contract_and_spot
 from procure.models.interface import Explanation, Model, Order, Score, amount
+from procure.rounding import exceeds
 from procure.uncertainty.distributions import BY_MEAN_AND_SD
 
 _GREATEST_CV = 100.0
@@ -20,7 +21,7 @@ def break_even_cv(family: str, mean: float | None, contract_price: float, reserv
     """The price's sd / mean at which delta = r, so that reserving starts to pay. None if there is none."""
     if family not in BY_MEAN_AND_SD or not mean:
         return None
-    if mean - contract_price >= reservation_price or not reservation_price:
+    if not exceeds(contract_price + reservation_price, mean) or not reservation_price:
         return 0.0
 
     def pays(cv: float) -> bool:

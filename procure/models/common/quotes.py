@@ -1,21 +1,33 @@
-"""A quote, and its cost as linear pieces."""
+"""A quote: its terms, the cost of one order, and the costs of all orders as linear pieces."""
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from fractions import Fraction
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from procure import rounding
+from procure.models.common.quantities import WHOLE_UNITS, Lattice
 from procure.models.common.windows import Piece
-from procure.records import Capacity, Count, Fault, NonNegative, Record
+from procure.records import Capacity, Fault, NonNegative, PositiveQuantity, Quantity, Record
 from procure.uncertainty.laws import Array
 
 
 class Truck(Record):
-    size: Annotated[Count, Field(ge=1)]
+    size: PositiveQuantity
     cost: NonNegative
     """A part-filled truck costs as much as a full one."""
+
+
+class Tier(NamedTuple):
+    """An order of q, from `start` to under `stop`, costs fixed + unit q before freight."""
+
+    start: float
+    stop: float
+    fixed: float
+    unit: float
 
 
 class Quote(Record):
@@ -24,8 +36,8 @@ class Quote(Record):
     fixed_cost: NonNegative = 0.0
     """Paid once if anything is ordered."""
     unit_cost: NonNegative | None = None
-    minimum_order: Count = 0
-    price_breaks: dict[Count, NonNegative] = Field(default_factory=dict)
+    minimum_order: Quantity = 0
+    price_breaks: dict[Quantity, NonNegative] = Field(default_factory=dict)
     """From quantity to unit cost. The break's own quantity is the first at the new price."""
     discount: Literal["all_units", "incremental"] = "all_units"
     truck: Truck | None = None
@@ -69,52 +81,110 @@ class Quote(Record):
         if self.cost_table is not None:
             return min((cost / q for q, cost in enumerate(self.cost_table) if q and cost is not None), default=math.inf)
         freight = self.truck.cost / self.truck.size if self.truck else 0.0
-        return min(unit for _, unit in self._prices()) + freight
+        return min(tier.unit for tier in self.tiers(grain=0)) + freight
 
-    def _prices(self) -> list[tuple[int, float]]:
-        opening = {} if self.unit_cost is None else {1: self.unit_cost}
-        return sorted((opening | {max(start, 1): unit for start, unit in sorted(self.price_breaks.items())}).items())
-
-    def _price_pieces(self, top: int) -> Iterator[Piece]:
-        prices, fixed = self._prices(), self.fixed_cost
-        for number, (start, unit) in enumerate(prices):
-            if number and self.discount == "incremental":
-                fixed += (prices[number - 1][1] - unit) * (start - 1)
-            least = max(start, self.minimum_order)
-            most = min(prices[number + 1][0] - 1, top) if number + 1 < len(prices) else top
-            if least <= most:
-                yield Piece(least, most, fixed, unit)
-
-    def pieces(self, limit: int) -> Iterator[Piece]:
-        """The cost of 1 to `limit` units, where they are on offer."""
-        top = int(min(self.most, limit))
+    @property
+    def named_quantities(self) -> list[float]:
+        """Those at which the cost jumps or bends."""
         if self.cost_table is not None:
-            costs = self.costs(top)
-            yield from (Piece(q, q, costs[q], 0.0) for q in range(1, top + 1) if costs[q] < math.inf)
-            return
-        for piece in self._price_pieces(top):
-            yield from _by_truckload(piece, self.truck) if self.truck else [piece]
+            return [1]
+        truck = [self.truck.size] if self.truck else []
+        return [self.capacity or 0, self.minimum_order, *self.price_breaks, *truck]
 
-    def costs(self, limit: int) -> Array:
-        """The cost of 0 to `limit` units; infinite where a quantity is not on offer."""
-        costs, top = np.full(limit + 1, np.inf), int(min(self.most, limit))
+    def tiers(self, grain: float) -> list[Tier]:
+        """Under an incremental discount, the grain that reaches a break is the first at its price."""
+        opening = {} if self.unit_cost is None else {0.0: self.unit_cost}
+        prices = sorted((opening | self.price_breaks).items())
+        tiers: list[Tier] = []
+        fixed = self.fixed_cost
+        for (start, unit), (stop, _) in zip(prices, [*prices[1:], (math.inf, 0)], strict=True):
+            if tiers and self.discount == "incremental":
+                fixed += (tiers[-1].unit - unit) * max(start - grain, 0)
+            tiers.append(Tier(start, stop, fixed, unit))
+        return tiers
+
+    def cost(self, quantity: float, grain: float = 1.0) -> float:
+        """Of one order; infinite if it is not on offer."""
+        if not quantity:
+            return 0.0
+        if rounding.exceeds(quantity, self.most) or rounding.exceeds(self.minimum_order, quantity):
+            return math.inf
         if self.cost_table is not None:
-            costs[: top + 1] = [math.inf if cost is None else cost for cost in self.cost_table[: top + 1]]
-            return costs
-        for least, most, fixed, unit, *_ in self._price_pieces(top):
-            costs[least : most + 1] = fixed + unit * np.arange(least, most + 1)
+            listed = self.cost_table[round(quantity)] if rounding.is_whole(quantity) else None
+            return math.inf if listed is None else listed
+        reached = [tier for tier in self.tiers(grain) if not rounding.exceeds(tier.start, quantity)]
+        if not reached:
+            return math.inf
+        freight = self.truck.cost * rounding.ceil(quantity / self.truck.size) if self.truck else 0.0
+        return reached[-1].fixed + reached[-1].unit * quantity + freight
+
+    def _tier_piece(self, tier: Tier, lattice: Lattice, top: int) -> Piece:
+        """It is empty if no multiple of the step lies in the tier."""
+        least = max(lattice.steps_to_reach(max(tier.start, self.minimum_order)), 1)
+        most = top if tier.stop == math.inf else min(lattice.steps_to_reach(tier.stop) - 1, top)
+        return Piece(least, most, tier.fixed, tier.unit * lattice.step)
+
+    def _pieces_before_freight(self, limit: int, lattice: Lattice) -> list[Piece]:
+        top = int(min(lattice.steps_within(self.most), limit))
+        if self.cost_table is None:
+            pieces = [self._tier_piece(tier, lattice, top) for tier in self.tiers(lattice.grain)]
+            return [piece for piece in pieces if piece.least <= piece.most]
+        listed = ((units / lattice.step, cost) for units, cost in enumerate(self.cost_table) if cost is not None)
+        return [
+            Piece(round(steps), round(steps), cost, 0.0)
+            for steps, cost in listed
+            if rounding.is_whole(steps) and 1 <= round(steps) <= top and cost < math.inf
+        ]
+
+    def pieces(self, limit: int, lattice: Lattice = WHOLE_UNITS) -> Iterator[Piece]:
+        """The cost of 1 to `limit` steps, where they are on offer."""
+        for piece in self._pieces_before_freight(limit, lattice):
+            yield from _by_truckload(piece, self.truck, lattice) if self.truck else [piece]
+
+    def costs(self, limit: int, lattice: Lattice = WHOLE_UNITS) -> Array:
+        """The cost of 0 to `limit` steps; infinite where a quantity is not on offer."""
+        costs = np.full(limit + 1, np.inf)
+        for piece in self._pieces_before_freight(limit, lattice):
+            costs[piece.least : piece.most + 1] = piece.fixed + piece.unit * np.arange(piece.least, piece.most + 1)
         if self.truck:
-            costs += self.truck.cost * np.ceil(np.arange(limit + 1) / self.truck.size)
+            costs += self.truck.cost * rounding.ceilings(np.arange(limit + 1) * (lattice.step / self.truck.size))
         costs[0] = 0
         return costs
 
+    def falls_between_steps(self, lattice: Lattice) -> bool:
+        """Whether some price is on offer only for quantities that the lattice lacks."""
+        if self.cost_table is not None:
+            return self.most > 0 and not rounding.is_whole(1 / lattice.step)
+        top = int(min(lattice.steps_within(self.most), 2**62))
+        for tier in self.tiers(lattice.grain):
+            piece = self._tier_piece(tier, lattice, top)
+            least_order = max(tier.start, self.minimum_order)
+            if piece.least > piece.most and 0 < least_order < tier.stop and least_order <= self.most:
+                return True
+        return False
 
-def _by_truckload(piece: Piece, truck: Truck) -> Iterator[Piece]:
-    """The piece with freight: a first part-load, a run of whole loads, and a last part-load."""
-    first, last = math.ceil(piece.least / truck.size), math.ceil(piece.most / truck.size)
-    yield piece._replace(most=min(piece.most, first * truck.size), fixed=piece.fixed + first * truck.cost)
-    if last > first + 1:
-        fixed = piece.fixed + (first + 1) * truck.cost
-        yield Piece(first * truck.size + 1, (first + 1) * truck.size, fixed, piece.unit, last - first - 1, truck.cost)
-    if last > first:
-        yield piece._replace(least=(last - 1) * truck.size + 1, fixed=piece.fixed + last * truck.cost)
+
+def _by_truckload(piece: Piece, truck: Truck, lattice: Lattice) -> Iterator[Piece]:
+    """The piece with freight, as runs of orders that need equally many trucks.
+
+    The runs repeat after the fewest whole steps that fill whole trucks: after each truck, if the step divides its size.
+    """
+    steps_per_truck = Fraction(repr(truck.size)) / Fraction(repr(lattice.step))
+    if rounding.is_whole(float(steps_per_truck)) and steps_per_truck > 0.5:
+        steps_per_truck = Fraction(round(steps_per_truck))
+    stride, stride_cost = steps_per_truck.numerator, steps_per_truck.denominator * truck.cost
+
+    def run_from(least: int) -> Piece:
+        trucks = rounding.ceil(float(least / steps_per_truck))
+        most = max(min(rounding.floor(float(trucks * steps_per_truck)), piece.most), least)
+        return Piece(least, most, piece.fixed + trucks * truck.cost, piece.unit)
+
+    # The first run may start part-way through a truck.
+    yield (run := run_from(piece.least))
+    end_of_pattern = min(run.most + stride, piece.most)
+    while run.most < end_of_pattern:
+        run = run_from(run.most + 1)
+        repeats = (piece.most - run.most) // stride + 1
+        yield run._replace(repeats=repeats, stride=stride, stride_cost=stride_cost)
+        if (remainder := run.least + repeats * stride) <= piece.most:
+            yield run_from(remainder)

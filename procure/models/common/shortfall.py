@@ -9,11 +9,17 @@ import math
 import numpy as np
 
 from procure.errors import Unsolvable
-from procure.uncertainty.laws import Array
+from procure.rounding import exceeds
+from procure.uncertainty.laws import Array, Law
 
 _LONGEST_TRANSFORM = 2**22
 # Terms that wrap around the transform have decayed by e to minus this.
 _DECAY = 28
+
+
+def keeps_up(reservation: float, demand: Law) -> bool:
+    """Capacity must be above mean demand, or equal to a demand that is certain."""
+    return exceeds(reservation, demand.mean) if demand.sd else not exceeds(demand.mean, reservation)
 
 
 def unstable(reservation: float, mean_demand: float) -> Unsolvable:

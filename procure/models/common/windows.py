@@ -15,20 +15,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.models.common.compiled import kernel
+from procure.rounding import ROUND_OFF
 from procure.uncertainty.laws import Array
 
 _STORED_CELLS = 12_000_000
 
 
 class Piece(NamedTuple):
-    """The cost fixed + unit q on least <= q <= most. Each repeat moves up by its own width and adds `step_cost`."""
+    """The cost fixed + unit q on least <= q <= most. Each repeat moves up by `stride` and adds `stride_cost`."""
 
     least: int
     most: int
     fixed: float
     unit: float
     repeats: int = 1
-    step_cost: float = 0.0
+    stride: int = 1
+    stride_cost: float = 0.0
 
 
 @kernel
@@ -69,9 +71,9 @@ def offer(best: Array, later: Array, piece: Piece) -> None:
     if piece.repeats == 1:
         _slide(best, later, least, most, fixed, unit)
         return
-    once, width = np.full(len(later), np.inf), most - least + 1
+    once = np.full(len(later), np.inf)
     _slide(once, later, least, most, fixed, unit)
-    _slide_in_strides(best, once, width, int(piece.repeats), unit * width + piece.step_cost)
+    _slide_in_strides(best, once, int(piece.stride), int(piece.repeats), unit * piece.stride + piece.stride_cost)
 
 
 def warm_up() -> None:
@@ -101,10 +103,10 @@ def backward_tables(last: Array, stage: Callable[[int, Array], Array], count: in
 
 def tie_tolerance(cost: float) -> float:
     """Costs of this size that are this close count as equal."""
-    return max(1e-9, 1e-13 * abs(cost))
+    return ROUND_OFF * abs(cost)
 
 
-def near_least(costs: Array) -> NDArray[np.intp]:
-    """The positions that tie for the least cost, up to rounding."""
+def near_least(costs: Array, scale: float = 0.0) -> NDArray[np.intp]:
+    """The positions that tie for the least cost. `scale` is the size of the costs that these are a part of."""
     least = costs.min()
-    return np.flatnonzero(costs <= least + tie_tolerance(least))
+    return np.flatnonzero(costs <= least + tie_tolerance(max(abs(least), scale)))

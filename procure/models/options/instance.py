@@ -8,8 +8,11 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from procure.models.common.quantities import Lattice, Scale, StepNumerics
 from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
+from procure.rounding import exceeds
 from procure.uncertainty.distributions import Demand, Distribution
+from procure.uncertainty.laws import Law, in_steps
 
 
 class Contract(Record):
@@ -43,7 +46,7 @@ class Terms(NamedTuple):
 class Portfolio:
     reserved: Mapping[str, float]
     continuous: bool = False
-    """Scored against demand as it is, not in whole units."""
+    """Scored against demand as it is, not rounded."""
     saturation_order: Sequence[str] | None = None
 
 
@@ -55,6 +58,7 @@ class OptionPortfolio(Record):
     """How many contracts may be signed."""
     portfolio: dict[str, NonNegative] | None = None
     """For the solver `given`: the units reserved from each contract."""
+    numerics: StepNumerics = Field(default_factory=StepNumerics)
 
     @model_validator(mode="after")
     def _check_finite_optimum(self) -> Self:
@@ -69,11 +73,17 @@ class OptionPortfolio(Record):
                 )
         for name in (self.portfolio or {}).keys() - self.contracts.keys():
             raise Fault("portfolio", f"'{name}' is not one of the contracts")
+        self.scale.lattice(self.numerics)
         return self
 
     @property
     def mean_spot_price(self) -> float:
         return self.spot_price.stated.mean
+
+    def _effective_price(self, execution_price: float) -> float:
+        spot = self.spot_price.stated
+        # Where the spot price is never lower, a difference of means would only add round-off.
+        return execution_price if execution_price <= spot.quantile(0.0) else float(spot.limited_mean(execution_price))
 
     @cached_property
     def terms(self) -> list[Terms]:
@@ -81,7 +91,7 @@ class OptionPortfolio(Record):
 
         def effective(contract: Contract) -> float:
             if contract.effective_price is None:
-                return float(self.spot_price.stated.limited_mean(contract.execution_price or 0.0))
+                return self._effective_price(contract.execution_price or 0.0)
             return contract.effective_price
 
         listed = [
@@ -99,17 +109,40 @@ class OptionPortfolio(Record):
     @cached_property
     def useful(self) -> list[Terms]:
         """A contract with c + h' >= s never helps. Dominated ones stay: capacities and fees can make them active."""
-        spot = self.mean_spot_price
-        return [one for one in self.terms if one.capacity and one.reservation_price + one.effective_price < spot]
+        offered = [terms for terms in self.terms if terms.capacity]
+        return [one for one in offered if exceeds(self.mean_spot_price, one.reservation_price + one.effective_price)]
 
     @property
     def limit_matters(self) -> bool:
         return self.max_contracts is not None and self.max_contracts < len(self.useful)
 
-    def reach(self, terms: Terms) -> int:
+    def reach(self, terms: Terms, demand: Law) -> float:
         """Beyond this total, a unit of the contract is called too seldom to pay for its reservation."""
         chance = terms.reservation_price / (self.mean_spot_price - terms.effective_price)
-        return int(self.demand.whole.quantile(1 - max(chance, 1e-16))) + 1
+        return float(demand.quantile(1 - max(chance, 1e-16)))
 
-    def most_worth_reserving(self) -> int:
-        return max(map(self.reach, self.useful), default=0)
+    def most_worth_reserving(self, demand: Law) -> float:
+        return max((self.reach(terms, demand) for terms in self.useful), default=0)
+
+    @property
+    def tables(self) -> int:
+        """How many the dynamic program needs: one for each number of contracts that are still to be signed."""
+        return (self.max_contracts or 0) + 1 if self.limit_matters else 1
+
+    @cached_property
+    def scale(self) -> Scale:
+        capacities = [contract.capacity or 0 for contract in self.contracts.values()]
+        most = min(self.most_worth_reserving(self.demand.law), sum(terms.capacity for terms in self.useful))
+        return Scale(self.demand, capacities, self.tables * most)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return self.scale.lattice(self.numerics)
+
+    @cached_property
+    def rounded_demand(self) -> Law:
+        """In multiples of the least amount that is traded."""
+        grain = self.lattice.grain
+        if grain == 1:
+            return self.demand.whole
+        return in_steps(self.demand.law, "nearest", grain) if grain else self.demand.law

@@ -6,68 +6,96 @@ from typing import Any
 import numpy as np
 
 from procure.errors import NotApplicable, Unsolvable
-from procure.models.common import windows
-from procure.models.common.allocation import checked_quantities
-from procure.models.common.hull import lower_hull
+from procure.models.common import hull, windows
+from procure.models.common.quantities import DIVISIBLE, rounding_warnings
 from procure.models.interface import Cell, Explanation, Model, Score, amount
-from procure.models.options.exact import exact, ignore_fixed_costs
+from procure.models.options.exact import exact, ignore_fixed_costs, optimum
 from procure.models.options.instance import OptionPortfolio, Portfolio
 from procure.models.options.path import shortest_path
 from procure.models.options.walk import walk_and_stop
+from procure.rounding import ROUND_OFF, exceeds
+from procure.uncertainty.laws import Law
 
 
 def given(instance: OptionPortfolio) -> Portfolio:
-    """The spec's own `portfolio`. One with fractions of a unit is scored against continuous demand."""
+    """The spec's own `portfolio`. One that lies between the steps is scored against continuous demand."""
     if instance.portfolio is None:
         raise NotApplicable("the spec has no portfolio; add parameters.portfolio")
-    return Portfolio(instance.portfolio, continuous=any(units % 1 for units in instance.portfolio.values()))
+    on_lattice = all(map(instance.lattice.is_traded, instance.portfolio.values()))
+    return Portfolio(instance.portfolio, continuous=not on_lattice)
 
 
 def undominated(instance: OptionPortfolio) -> list[str]:
     """The contracts on the lower convex hull of the points (h', c), where its slope is between -1 and 0."""
     cheapest = {terms.effective_price: terms.reservation_price for terms in instance.useful}
     xs, ys = np.array([*cheapest.items(), (instance.mean_spot_price, 0.0)]).T
-    hull = np.array(lower_hull(xs, ys, 1e-12 * instance.mean_spot_price))
-    totals = xs[hull] + ys[hull]
-    kept = hull[int(np.argmax(totals <= totals.min() + 1e-12 * instance.mean_spot_price)) :]
+    tolerance = ROUND_OFF * instance.mean_spot_price
+    on_hull = hull.points_on_hull(xs, ys, hull.corners(xs, ys, tolerance), tolerance)
+    totals = xs[on_hull] + ys[on_hull]
+    kept = on_hull[int(np.argmax(totals <= totals.min() + tolerance)) :]
     points = set(zip(xs[kept], ys[kept], strict=True))
     return [terms.name for terms in instance.useful if (terms.effective_price, terms.reservation_price) in points]
 
 
 def _check_feasible(instance: OptionPortfolio, reserved: Mapping[str, float]) -> None:
     for terms in instance.terms:
-        if reserved[terms.name] > terms.capacity:
+        if exceeds(reserved[terms.name], terms.capacity):
             raise Unsolvable(
                 f"{reserved[terms.name]:g} units from '{terms.name}' exceed its capacity of {terms.capacity:g}"
             )
-    if instance.max_contracts is not None and sum(map(bool, reserved.values())) > instance.max_contracts:
+    signed = [name for name in reserved if reserved[name]]
+    if instance.max_contracts is not None and len(signed) > instance.max_contracts:
         raise Unsolvable(f"the portfolio signs more than the {instance.max_contracts} contracts allowed")
+
+
+def _cost_parts(instance: OptionPortfolio, reserved: Mapping[str, float], demand: Law) -> dict[str, float]:
+    signed, spot = [terms for terms in instance.terms if reserved.get(terms.name)], instance.mean_spot_price
+    served = demand.limited_mean(np.cumsum([0.0, *(reserved[terms.name] for terms in signed)]))
+    return {
+        "fees": float(sum(terms.fixed_cost for terms in signed)),
+        "reservation": float(sum(terms.reservation_price * reserved[terms.name] for terms in signed)),
+        "execution": float(np.diff(served) @ [min(terms.effective_price, spot) for terms in signed]),
+        "spot": spot * float(demand.mean - served[-1]),
+    }
+
+
+def _step_warnings(instance: OptionPortfolio, reserved: Mapping[str, float]) -> list[str]:
+    """Rounding demand changes what a portfolio costs, and rounding reservations changes which one is best."""
+
+    def cost(portfolio: Mapping[str, float], demand: Law) -> float:
+        return sum(_cost_parts(instance, portfolio, demand).values())
+
+    stated = instance.demand.law
+    true_cost = cost(reserved, stated)
+    errors = [cost(reserved, instance.rounded_demand) - true_cost]
+    if finer := instance.scale.trial_lattice(instance.numerics):
+        least = cost(optimum(instance, instance.useful, stated, finer).reserved, stated)
+        errors += [cost(exact(instance).reserved, demand) - least for demand in (stated, instance.rounded_demand)]
+    return rounding_warnings(max(errors, key=abs), true_cost)
+
+
+def _basis(instance: OptionPortfolio, portfolio: Portfolio) -> str:
+    if portfolio.continuous or not (instance.lattice.grain or instance.demand.rounding):
+        return "continuous"
+    return "whole-unit" if instance.lattice.grain in (0, 1) else "whole-step"
 
 
 def score(instance: OptionPortfolio, decision: Portfolio | Mapping[str, float]) -> Score:
     portfolio = decision if isinstance(decision, Portfolio) else Portfolio(decision)
-    reserved = checked_quantities(portfolio.reserved, instance.contracts, whole=not portfolio.continuous)
+    if portfolio.continuous:
+        lattice, demand = DIVISIBLE, instance.demand.unrounded
+    else:
+        lattice, demand = instance.lattice, instance.rounded_demand
+    reserved = lattice.checked(portfolio.reserved, instance.contracts)
     _check_feasible(instance, reserved)
-    demand, spot = (
-        instance.demand.unrounded if portfolio.continuous else instance.demand.whole,
-        instance.mean_spot_price,
-    )
-    served = demand.limited_mean(np.cumsum([0.0, *(reserved[terms.name] for terms in instance.terms)]))
-    called = np.diff(served)
-    parts = {
-        "fees": float(sum(terms.fixed_cost for terms in instance.terms if reserved[terms.name])),
-        "reservation": float(sum(terms.reservation_price * reserved[terms.name] for terms in instance.terms)),
-        "execution": float(called @ [min(terms.effective_price, spot) for terms in instance.terms]),
-        "spot": spot * float(demand.mean - served[-1]),
-    }
-    on_hull = undominated(instance)
+    parts, on_hull = _cost_parts(instance, reserved, demand), undominated(instance)
     described: dict[str, Any] = {
         terms.name: {
             "reserved": reserved[terms.name],
             "reservation_price": terms.reservation_price,
             "effective_price": terms.effective_price,
             "active": reserved[terms.name] > 0,
-            "saturated": 0 < terms.capacity <= reserved[terms.name],
+            "saturated": terms.capacity > 0 and not exceeds(terms.capacity, reserved[terms.name]),
             "dominated": terms.capacity > 0 and terms.name not in on_hull,
         }
         for terms in instance.terms
@@ -79,13 +107,15 @@ def score(instance: OptionPortfolio, decision: Portfolio | Mapping[str, float]) 
         columns[state] = "; ".join(name for name in contracts if contracts[name][state])
     if portfolio.saturation_order is not None:
         columns["saturation_order"] = "; ".join(portfolio.saturation_order)
+    columns["quantity_step"] = None if portfolio.continuous else lattice.step
     return Score(
         sum(parts.values()),
         columns,
         parts,
-        {"contracts": contracts, "hull": on_hull, "mean_spot_price": spot},
-        # The paper's own examples have a normal demand that is often negative, so this is a convention, not a warning.
-        basis="continuous" if portfolio.continuous else "whole-unit",
+        {"contracts": contracts, "hull": on_hull, "mean_spot_price": instance.mean_spot_price},
+        # The paper's own examples have a normal demand that is often negative, so that gets no warning.
+        warnings=[] if portfolio.continuous else _step_warnings(instance, reserved),
+        basis=_basis(instance, portfolio),
     )
 
 
@@ -99,6 +129,8 @@ def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Exp
         if active
         else "Reserve nothing, and buy everything on the spot market."
     ]
+    if score.columns["quantity_step"]:
+        sentences += instance.lattice.sentences()
     rows = [
         [
             name,
@@ -112,6 +144,11 @@ def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Exp
     return Explanation(sentences, ["contract", "reserved", "reservation price", "effective price", "state"], rows)
 
 
+def _warm_up() -> None:
+    windows.warm_up()
+    hull.warm_up()
+
+
 MODEL = Model(
     instance=OptionPortfolio,
     solvers={
@@ -123,7 +160,8 @@ MODEL = Model(
     },
     score=score,
     explain=explain,
-    units={"cost": "money", "reserved": "units", "contracts.*.fixed_cost": "money", "contracts.*.capacity": "units"},
+    units=dict.fromkeys(("cost", "contracts.*.fixed_cost"), "money")
+    | dict.fromkeys(("reserved", "quantity_step", "contracts.*.capacity"), "units"),
     listings={"contracts": "contracts"},
-    warm_up=windows.warm_up,
+    warm_up=_warm_up,
 )

@@ -10,6 +10,7 @@ import numpy as np
 
 from procure.errors import NotApplicable
 from procure.models.options.instance import OptionPortfolio, Portfolio, Terms
+from procure.rounding import ROUND_OFF
 
 
 def _check_case(instance: OptionPortfolio) -> None:
@@ -28,7 +29,7 @@ def shortest_path(instance: OptionPortfolio) -> Portfolio:
     nodes = [*instance.useful, Terms("", 0.0, instance.mean_spot_price, math.inf, 0.0)]
     reservation, effective, _, fee = np.array([terms[1:] for terms in nodes], dtype=np.float64).T
     saved, added = reservation[:, None] - reservation, effective - effective[:, None]
-    exists = (added > 0) & (saved >= 0) & (saved < added)
+    exists = (added > ROUND_OFF * instance.mean_spot_price) & (saved >= 0) & (saved < added * (1 - ROUND_OFF))
     with np.errstate(invalid="ignore", divide="ignore"):
         breakpoint = demand.quantile(np.where(exists, 1 - saved / added, 0.5))
     exists &= (breakpoint > 0) & np.isfinite(breakpoint)

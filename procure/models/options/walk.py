@@ -8,29 +8,36 @@ from bisect import bisect_left
 import numpy as np
 
 from procure.errors import NotApplicable
+from procure.models.common.quantities import Lattice
 from procure.models.options.instance import OptionPortfolio, Portfolio
+from procure.rounding import ROUND_OFF
 from procure.uncertainty.laws import Array
 
 
 class Walk:
-    def __init__(self, instance: OptionPortfolio) -> None:
-        self.demand, self.spot, self.top = (
-            instance.demand.whole,
-            instance.mean_spot_price,
-            instance.most_worth_reserving(),
-        )
-        table = np.array([terms[1:4] for terms in instance.useful], dtype=np.float64).reshape(-1, 3)
-        self.reservation_prices, effective, self.capacities = table.T
-        self.price_rises = np.diff(effective, append=self.spot)
+    """Reservations are counted in steps."""
+
+    def __init__(self, instance: OptionPortfolio, lattice: Lattice) -> None:
+        self.demand, self.spot, self.step = instance.rounded_demand, instance.mean_spot_price, lattice.step
+        self.top = lattice.steps_to_reach(instance.most_worth_reserving(self.demand)) + 1
+        self.reservation_prices = np.array([terms.reservation_price for terms in instance.useful])
+        self.capacities = np.array([lattice.steps_within(terms.capacity) for terms in instance.useful], np.float64)
+        self.price_rises = np.diff([terms.effective_price for terms in instance.useful], append=self.spot)
         self.pinned: list[int] = []
+
+    def _share_called(self, totals: Array) -> Array:
+        """The share of the step above each total that demand takes, on average."""
+        if self.step == 1 and not self.demand.continuous:
+            return self.demand.survival(totals)
+        return (self.demand.loss(totals * self.step) - self.demand.loss((totals + 1) * self.step)) / self.step
 
     def _winner(self, reserved: Array, pointer: int) -> int:
         """Who gets the next unit: a free contract from `pointer` on, or the spot market, last. Ties go to the later."""
         # One more unit from j moves every later boundary up by one, onto a cheaper source.
-        savings = self.price_rises * self.demand.survival(np.cumsum(reserved))
+        savings = self.price_rises * self._share_called(np.cumsum(reserved))
         changes = np.append(self.reservation_prices - np.cumsum(savings[::-1])[::-1], 0.0)
         changes[:pointer] = changes[self.pinned] = np.inf
-        return int(np.flatnonzero(changes <= changes.min() + 1e-13 * self.spot)[-1])
+        return int(np.flatnonzero(changes <= changes.min() + ROUND_OFF * self.spot)[-1])
 
     def _run_length(self, reserved: Array, winner: int) -> int:
         """How many units in a row `winner` gets, by bisection, up to its capacity."""
@@ -48,7 +55,7 @@ class Walk:
             reserved[self.pinned] = self.capacities[self.pinned]
             pointer = 0
             while (winner := self._winner(reserved, pointer)) < len(reserved):
-                reserved[winner] = self._run_length(reserved, winner)
+                reserved[winner] = min(self._run_length(reserved, winner), self.capacities[winner])
                 if reserved[winner] >= self.capacities[winner]:
                     self.pinned.append(winner)
                     break
@@ -62,6 +69,9 @@ def walk_and_stop(instance: OptionPortfolio) -> Portfolio:
         raise NotApplicable("walk_and_stop is for contracts without fixed costs; use exact")
     if instance.limit_matters:
         raise NotApplicable("walk_and_stop cannot limit the number of contracts; use exact")
-    walk, names = Walk(instance), [terms.name for terms in instance.useful]
-    reserved = dict(zip(names, map(int, walk.solve()), strict=True))
+    # Its time hardly grows with the number of steps, so it needs no step that was widened for size.
+    grain = instance.lattice.grain
+    lattice = Lattice(grain, grain) if grain else instance.lattice
+    walk, names = Walk(instance, lattice), [terms.name for terms in instance.useful]
+    reserved = dict(zip(names, map(lattice.quantity, walk.solve()), strict=True))
     return Portfolio(reserved, saturation_order=[names[position] for position in walk.pinned])

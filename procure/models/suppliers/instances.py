@@ -1,16 +1,18 @@
-"""The buyer's problem, and the entrant's on top of it."""
+"""The buyer's problem, and the entrant's terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
+from procure.models.common.quantities import WHOLE_UNITS, Lattice, Scale, StepNumerics, rounding_warnings
 from procure.models.common.quotes import Quote
-from procure.models.suppliers.recursion import MOST_UNITS
-from procure.records import Count, Fault, NonNegative, Number, OrEmpty, Record
+from procure.models.suppliers import recursion
+from procure.records import Fault, NonNegative, Number, OrEmpty, Quantity, Record
 from procure.uncertainty.distributions import Demand
 from procure.uncertainty.laws import Array
 
@@ -18,6 +20,7 @@ IN_HOUSE = "in_house"
 UNITS = {
     "cost": "money",
     "quantity": "units",
+    "quantity_step": "units",
     "overage_cost": "money per unit",
     "underage_cost": "money per unit",
     "demand.mean": "units",
@@ -34,6 +37,7 @@ class Buyer(Record):
     inventory: Number = 0.0
     """Opening stock; negative for a backlog."""
     suppliers: Annotated[dict[str, Quote], OrEmpty] = Field(default_factory=dict)
+    numerics: StepNumerics = Field(default_factory=StepNumerics)
 
     def loss_parts(self, bought: ArrayLike) -> tuple[Array, Array]:
         """The expected costs of leftovers and of shortage."""
@@ -41,34 +45,52 @@ class Buyer(Record):
         shortage = self.demand.law.loss(stock)
         return self.overage_cost * np.maximum(shortage + stock - self.demand.law.mean, 0), self.underage_cost * shortage
 
-    def losses(self, most: int) -> Array:
-        """L(inventory + Q) for Q up to `most`."""
-        return np.add(*self.loss_parts(np.arange(most + 1)))
+    def losses(self, most: int, lattice: Lattice = WHOLE_UNITS) -> Array:
+        """L(inventory + Q) for Q up to `most` steps."""
+        return np.add(*self.loss_parts(lattice.step * np.arange(most + 1)))
 
-    def most_worth_buying(self, quotes: Sequence[Quote]) -> int:
-        """A larger total costs more than buying nothing, or has a supplier whose order is better cancelled.
+    def most_needed(self, quotes: Sequence[Quote]) -> float:
+        """A larger total has a supplier whose order is better cut.
 
         The largest demand is no such bound: a discount can make buying beyond it pay.
         """
-        capacity = sum(quote.most for quote in quotes)
+        h, b = self.overage_cost, self.underage_cost
+        level = float(self.demand.law.quantile(min(b / (h + b or 1), 1 - 1e-15)))
+        return max(level - self.inventory, 0) + max(map(_overshoot, quotes), default=0)
+
+    def reach(self, quotes: Sequence[Quote]) -> float:
+        """A larger total is not on offer, is not needed, or costs more than buying nothing."""
         h, mean = self.overage_cost, self.demand.law.mean
         per_unit = h + min((quote.least_unit_cost for quote in quotes if quote.most), default=math.inf)
         by_cost = (self.losses(0)[0] + h * (mean - self.inventory)) / per_unit if per_unit else math.inf
-        ratio = min(self.underage_cost / (h + self.underage_cost or 1), 1 - 1e-15)
-        by_demand = float(self.demand.law.quantile(ratio)) - self.inventory
-        most = min(capacity, by_cost + 1, max(by_demand, 0) + max(map(_overshoot, quotes), default=0) + 2)
-        if most > MOST_UNITS:
-            raise Fault(
-                "demand",
-                f"too large to solve: the total order could reach {most:,.0f} units, and the limit is {MOST_UNITS:,}. "
-                "State quantities in a larger unit",
-            )
-        return max(int(most), 0)
+        return max(min(sum(quote.most for quote in quotes), by_cost, self.most_needed(quotes)), 0)
+
+    def most_worth_buying(self, quotes: Sequence[Quote], lattice: Lattice = WHOLE_UNITS) -> int:
+        """`reach` in steps, with room for rounding an order up."""
+        capacity = sum(lattice.steps_within(quote.most) for quote in quotes)
+        return int(min(capacity, lattice.steps_within(self.reach(quotes)) + 2))
+
+    def least_cost(self, quotes: Sequence[Quote], lattice: Lattice) -> float:
+        losses = self.losses(self.most_worth_buying(quotes, lattice), lattice)
+        return float(recursion.costs_to_go(quotes, losses, lattice)[0])
 
 
 def _overshoot(quote: Quote) -> float:
     """Above this quantity, a smaller order is always on offer and never costs more."""
     return quote.most if quote.cost_table else max([quote.minimum_order, *quote.price_breaks])
+
+
+def named_quantities(quotes: Sequence[Quote]) -> list[float]:
+    return [quantity for quote in quotes for quantity in quote.named_quantities]
+
+
+def offers_left_out(quotes: Mapping[str, Quote], lattice: Lattice) -> list[str]:
+    return [
+        f"part of the offer of '{name}' falls between two steps and is left out; set a numerics.quantity_step that "
+        "divides its quantities"
+        for name, quote in quotes.items()
+        if quote.falls_between_steps(lattice)
+    ]
 
 
 class Selection(Buyer):
@@ -79,12 +101,30 @@ class Selection(Buyer):
     def _check_solvable(self) -> Self:
         if self.in_house and IN_HOUSE in self.suppliers:
             raise Fault(f"suppliers.{IN_HOUSE}", "that name is taken by the in_house capacity. Rename the supplier")
-        self.most_worth_buying(list(self.sources.values()))
+        self.scale.lattice(self.numerics)
         return self
 
     @property
     def sources(self) -> dict[str, Quote]:
         return self.suppliers | ({IN_HOUSE: self.in_house} if self.in_house else {})
+
+    @cached_property
+    def scale(self) -> Scale:
+        quotes = list(self.sources.values())
+        return Scale(self.demand, named_quantities(quotes), self.reach(quotes))
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return self.scale.lattice(self.numerics)
+
+    @cached_property
+    def step_warnings(self) -> list[str]:
+        warnings = offers_left_out(self.sources, self.lattice)
+        if finer := self.scale.trial_lattice(self.numerics):
+            quotes = list(self.sources.values())
+            cost = self.least_cost(quotes, finer)
+            warnings += rounding_warnings(self.least_cost(quotes, self.lattice) - cost, cost)
+        return warnings
 
 
 class Entrant(Quote):
@@ -92,7 +132,7 @@ class Entrant(Quote):
 
     side_cost: Quote | None = None
     """K1(Q): what the buyer pays third parties, such as freight; written like a quote."""
-    quantity: Count | None = None
+    quantity: Quantity | None = None
     """Fixes the quantity that is offered."""
 
     @field_validator("side_cost", mode="before")
@@ -103,16 +143,3 @@ class Entrant(Quote):
         if isinstance(terms, int | float) and terms:
             raise ValueError(f"say which is meant: {{unit_cost: {terms}}} or {{fixed_cost: {terms}}}")
         return {"unit_cost": 0, **terms} if isinstance(terms, dict) else terms or None
-
-
-class Pricing(Buyer):
-    entrant: Entrant
-
-    @model_validator(mode="after")
-    def _check_solvable(self) -> Self:
-        if self.entrant.most > MOST_UNITS:
-            raise Fault("entrant.capacity", f"give the entrant a capacity of at most {MOST_UNITS:,}")
-        if (self.entrant.quantity or 0) > self.entrant.most:
-            raise Fault("entrant.quantity", "it is above the entrant's capacity. Lower it")
-        self.most_worth_buying(list(self.suppliers.values()))
-        return self

@@ -4,98 +4,125 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from procure.errors import Unsolvable
-from procure.models.common import windows
+from procure.models.common import hull, windows
+from procure.models.common.quantities import total_of
 from procure.models.interface import Cell, Explanation, Model, Score, amount
-from procure.models.suppliers import pricing, recursion
-from procure.models.suppliers.instances import UNITS, Pricing
-from procure.models.suppliers.pricing import Market, Offer
+from procure.models.suppliers import pricing
+from procure.models.suppliers.instances import UNITS
+from procure.models.suppliers.market import Market, Pricing
+from procure.models.suppliers.pricing import Offer
+from procure.rounding import exceeds, is_whole
 from procure.uncertainty.laws import Array
 
 _MOST_PLOTTED = 2000
 
 
-def _curve(prices: Array) -> list[list[float]]:
+def _points(market: Market, prices: Array, positions: NDArray[np.intp]) -> list[list[float]]:
+    return [[market.lattice.quantity(steps), float(prices[steps])] for steps in positions]
+
+
+def _curve(market: Market, prices: Array) -> list[list[float]]:
     shown = np.flatnonzero(prices > 0)
-    return [[int(quantity), float(prices[quantity])] for quantity in shown[:: len(shown) // _MOST_PLOTTED + 1]]
+    return _points(market, prices, shown[:: len(shown) // _MOST_PLOTTED + 1])
 
 
-def _terms(trade: Market, offer: Offer) -> dict[str, Any]:
+def _terms(market: Market, offer: Offer, steps: int) -> dict[str, Any]:
     if offer.linear:
-        return {"price_curve": _curve(trade.linear_prices)}
-    prices = trade.schedule(offer)
-    breaks = [
-        quantity for quantity in range(1, len(prices)) if quantity == 1 or prices[quantity] < prices[quantity - 1]
-    ]
-    return {
-        "price_curve": _curve(trade.indifference_prices),
-        "schedule": [[quantity, float(prices[quantity])] for quantity in breaks],
-    }
+        return {"price_curve": _curve(market, market.linear_prices)}
+    prices = market.schedule(steps, offer.unit_price)
+    # A fall by round-off alone is no price break; the last one, to the offer's price, always is.
+    falls = np.diff(prices[1:], prepend=np.inf) * market.quantities[1 : steps + 1] < -market.tolerance
+    if steps > 1 and prices[-1] < prices[-2]:
+        falls[-1] = True
+    schedule = _points(market, prices, np.flatnonzero(falls) + 1)
+    return {"price_curve": _curve(market, market.indifference_prices), "schedule": schedule}
 
 
-def _check_accepted(trade: Market, offer: Offer) -> list[str]:
+def _offered_steps(instance: Pricing, offer: Offer) -> int:
+    if not isinstance(offer, Offer):
+        raise Unsolvable(f"a supplier_pricing solver must return a procure.Offer, not {type(offer).__name__}")
+    steps = offer.quantity / instance.lattice.step
+    if math.isfinite(steps) and not is_whole(steps):
+        raise Unsolvable(f"the entrant cannot supply {offer.quantity} units: the step is {instance.lattice.step:g}")
+    if not math.isfinite(steps + offer.unit_price) or round(steps) not in instance.market.feasible:
+        raise Unsolvable(f"the entrant cannot supply {offer.quantity} units at {offer.unit_price}")
+    return round(steps)
+
+
+def _check_accepted(instance: Pricing, offer: Offer, steps: int) -> list[str]:
     """A quantity that the spec fixes is scored even if the buyer would choose another."""
+    market = instance.market
     if offer.linear:
-        chosen = trade.response(offer.unit_price)
+        chosen = market.response(offer.unit_price)
     else:
-        chosen = np.array([offer.quantity if offer.unit_price <= trade.indifference_prices[offer.quantity] else 0])
-    if offer.quantity in chosen:
+        chosen = np.array([0 if exceeds(offer.unit_price, market.indifference_prices[steps]) else steps])
+    if steps in chosen:
         return []
-    refusal = f"at this price the buyer would take {chosen[-1]} units, not {offer.quantity}"
-    if trade.instance.entrant.quantity is None:
+    refusal = f"at this price the buyer would take {market.lattice.quantity(chosen[-1])} units, not {offer.quantity}"
+    if instance.entrant.quantity is None:
         raise Unsolvable(refusal)
     return [refusal]
 
 
 def score(instance: Pricing, offer: Offer) -> Score:
-    trade = pricing.market(instance)
-    if not isinstance(offer, Offer):
-        raise Unsolvable(f"a supplier_pricing solver must return a procure.Offer, not {type(offer).__name__}")
-    if offer.quantity not in trade.feasible or not math.isfinite(offer.unit_price):
-        raise Unsolvable(f"the entrant cannot supply {offer.quantity} units at {offer.unit_price}")
-    quantity, payment = int(offer.quantity), float(offer.quantity * offer.unit_price)
-    warnings = _check_accepted(trade, offer) if quantity else []
-    rival_orders = trade.rival_orders(quantity)
-    total = quantity + sum(rival_orders)
+    market, lattice, steps = instance.market, instance.lattice, _offered_steps(instance, offer)
+    quantity = lattice.quantity(steps)
+    payment = float(quantity * offer.unit_price)
+    warnings = _check_accepted(instance, offer, steps) if steps else []
+    rival_orders = dict(zip(instance.suppliers, market.rival_orders(steps), strict=True))
+    rival_outlay = sum(instance.suppliers[name].cost(order, lattice.grain) for name, order in rival_orders.items())
+    total = total_of([quantity, *rival_orders.values()])
     leftovers, shortage = instance.loss_parts(total)
     parts = {
         "entrant": payment,
-        "side cost": float(trade.side_cost[quantity]),
-        "other suppliers": float(sum(map(recursion.order_cost, trade.rivals, rival_orders))),
+        "side cost": float(market.side_cost[steps]),
+        "other suppliers": float(rival_outlay),
         "leftovers": float(leftovers),
         "shortage": float(shortage),
     }
-    profit = payment - float(trade.own_cost[quantity])
-    benefit = float(trade.buyer_cost[0] - trade.buyer_cost[quantity]) - payment
+    profit = payment - float(market.own_cost[steps])
+    benefit = float(market.buyer_cost[0] - market.buyer_cost[steps]) - payment
     columns: dict[str, Cell] = {
         "quantity": quantity,
-        "unit_price": float(offer.unit_price) if quantity else None,
+        "unit_price": float(offer.unit_price) if steps else None,
         "supplier_profit": profit,
         "buyer_benefit": benefit,
         "channel_benefit": profit + benefit,
         "buyer_quantity": total,
+        "quantity_step": lattice.step,
     }
     decision = {
         "quantity": quantity,
         "unit_price": columns["unit_price"],
-        "rival_orders": dict(zip(instance.suppliers, rival_orders, strict=True)),
-        **_terms(trade, offer),
+        "rival_orders": rival_orders,
+        **_terms(market, offer, steps),
     }
-    return Score(sum(parts.values()), columns, parts, decision, warnings + instance.demand.warnings())
+    warnings += instance.step_warnings + instance.demand.warnings()
+    return Score(sum(parts.values()), columns, parts, decision, warnings)
+
+
+def _warm_up() -> None:
+    windows.warm_up()
+    hull.warm_up()
 
 
 def explain(instance: Pricing, offer: Offer, score: Score) -> Explanation:
     if not offer.quantity:
         return Explanation(["No quote is profitable: at any price that covers the entrant's cost, the buyer declines."])
+    # The sliver that breaks the buyer's tie is no saving to speak of.
+    digits = 8 - math.ceil(math.log10(score.cost or 1))
     profit, benefit, channel = (
-        amount(round(float(score.columns[name] or 0), 6))
+        amount(round(float(score.columns[name] or 0), digits))
         for name in ("supplier_profit", "buyer_benefit", "channel_benefit")
     )
     sentences = [
         f"Quote {amount(offer.unit_price)} a unit; the buyer takes {amount(offer.quantity)} units, "
-        f"of {score.columns['buyer_quantity']} in all.",
+        f"of {amount(float(score.columns['buyer_quantity'] or 0))} in all.",
         f"The entrant earns {profit} and the buyer saves {benefit}, together {channel}. The cost below is the buyer's.",
+        *instance.lattice.sentences(),
     ]
     if offer.linear:
         return Explanation(sentences, ["other supplier", "order"], list(score.decision["rival_orders"].items()))
@@ -121,5 +148,5 @@ MODEL = Model(
     | dict.fromkeys(("supplier_profit", "buyer_benefit", "channel_benefit"), "money")
     | {"unit_price": "money per unit", "buyer_quantity": "units"},
     listings={"suppliers": "quotes"},
-    warm_up=windows.warm_up,
+    warm_up=_warm_up,
 )

@@ -1,6 +1,5 @@
 """Solvers for the buyer. A decision maps each supplier's name to its order."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,54 +7,72 @@ from typing import Any
 import numpy as np
 
 from procure.errors import InputError
+from procure.models.common import windows
+from procure.models.common.quantities import MOST_STATES, WHOLE_UNITS, Lattice
 from procure.models.common.quotes import Quote
 from procure.models.suppliers import recursion
 from procure.models.suppliers.instances import Selection
+from procure.rounding import exceeds
+from procure.uncertainty.laws import Array
 
 
-def integrated(instance: Selection) -> dict[str, int]:
+def _named_orders(instance: Selection, loss: Array) -> dict[str, float]:
+    orders = recursion.best_orders(list(instance.sources.values()), loss, instance.lattice)
+    return {name: instance.lattice.quantity(steps) for name, steps in zip(instance.sources, orders, strict=True)}
+
+
+def integrated(instance: Selection) -> dict[str, float]:
     """The exact optimum: quantity and suppliers together."""
-    quotes = list(instance.sources.values())
-    losses = instance.losses(instance.most_worth_buying(quotes))
-    return dict(zip(instance.sources, recursion.best_orders(quotes, losses), strict=True))
+    most = instance.most_worth_buying(list(instance.sources.values()), instance.lattice)
+    return _named_orders(instance, instance.losses(most, instance.lattice))
 
 
-def _newsvendor_quantity(instance: Selection, unit_cost: float) -> float:
+def _newsvendor_steps(instance: Selection, unit_cost: float) -> int:
     h, b = instance.overage_cost, instance.underage_cost
-    if b <= unit_cost:
+    if not exceeds(b, unit_cost):
         return 0
     level = float(instance.demand.law.quantile(min((b - unit_cost) / (b + h), 1 - 1e-15)))
-    return max(math.ceil(level - instance.inventory - 1e-9), 0)
+    return max(instance.lattice.steps_to_reach(level - instance.inventory), 0)
 
 
-def decoupled(instance: Selection) -> dict[str, int]:
+def _unit_cost_at_capacity(quotes: list[Quote], most: int, lattice: Lattice) -> float:
+    """The mean over all suppliers' largest orders. One with no limit counts up to `most` steps."""
+    outlay, total = 0.0, 0
+    for quote in quotes:
+        capacity = lattice.steps_within(quote.most)
+        costs = quote.costs(int(capacity if capacity <= MOST_STATES else most), lattice)
+        largest = int(np.flatnonzero(np.isfinite(costs))[-1])
+        outlay += costs[largest]
+        total += largest
+    return outlay / (total * lattice.step) if total else 0.0
+
+
+def decoupled(instance: Selection) -> dict[str, float]:
     """Production sets a newsvendor quantity, purchasing prices it, and so on until a quantity repeats.
 
     The cheapest member of the cycle is kept. A quantity that minimum orders rule out goes up to the next one on offer.
     """
-    quotes = list(instance.sources.values())
-    reach = int(_newsvendor_quantity(instance, 0)) + instance.most_worth_buying(quotes)
-    reach += max((quote.minimum_order for quote in quotes), default=0)
-    most = int(min(sum(quote.most for quote in quotes), reach, recursion.MOST_UNITS))
-    purchase = recursion.purchase_costs(quotes, most)
+    quotes, lattice = list(instance.sources.values()), instance.lattice
+    reach = _newsvendor_steps(instance, 0) + instance.most_worth_buying(quotes, lattice)
+    reach += lattice.steps_to_reach(max((quote.minimum_order for quote in quotes), default=0))
+    most = int(min(sum(lattice.steps_within(quote.most) for quote in quotes), reach, MOST_STATES))
+    purchase = recursion.purchase_costs(quotes, most, lattice)
     on_offer = np.flatnonzero(np.isfinite(purchase))
 
-    # The first estimate is the mean unit cost at full capacity; an unlimited supplier counts up to `most`.
-    tables = [quote.costs(int(quote.most if quote.most <= recursion.MOST_UNITS else most)) for quote in quotes]
-    full = [int(np.flatnonzero(np.isfinite(table))[-1]) for table in tables]
-    unit_cost = sum(table[units] for table, units in zip(tables, full, strict=True)) / (sum(full) or 1)
+    unit_cost = _unit_cost_at_capacity(quotes, most, lattice)
     tried: list[int] = []
     while True:
-        position = np.searchsorted(on_offer, _newsvendor_quantity(instance, unit_cost))
+        position = np.searchsorted(on_offer, _newsvendor_steps(instance, unit_cost))
         total = int(on_offer[min(int(position), len(on_offer) - 1)])
         if total == 0 or total in tried:
             break
         tried.append(total)
-        unit_cost = purchase[total] / total
+        unit_cost = purchase[total] / (total * lattice.step)
     if total:
-        cycle = tried[tried.index(total) :]
-        total = cycle[int(np.argmin(purchase[cycle] + np.add(*instance.loss_parts(cycle))))]
-    return dict(zip(instance.sources, recursion.best_orders(quotes, recursion.ending_at(total)), strict=True))
+        cycle = np.array(tried[tried.index(total) :])
+        costs = purchase[cycle] + np.add(*instance.loss_parts(lattice.step * cycle))
+        total = int(cycle[windows.near_least(costs)[0]])
+    return _named_orders(instance, recursion.ending_at(total))
 
 
 @dataclass(frozen=True)
@@ -67,7 +84,7 @@ class Purchase:
 def select_suppliers(quotes: Mapping[str, Quote | Mapping[str, Any]], loss: Callable[[int], float]) -> Purchase:
     """The orders that minimise their cost plus `loss(total bought)`, for a loss of any shape.
 
-    Each quote has the keys of a spec's, and needs a capacity.
+    Each quote has the keys of a spec's, and needs a capacity. Orders are in whole units.
     """
     checked = []
     for name, quote in quotes.items():
@@ -75,12 +92,14 @@ def select_suppliers(quotes: Mapping[str, Quote | Mapping[str, Any]], loss: Call
             checked.append(Quote.model_validate(quote))
         except ValueError as error:
             raise InputError(f"supplier '{name}': {error}") from None
-    capacity = sum(quote.most for quote in checked)
-    if capacity > recursion.MOST_UNITS:
-        raise InputError(f"give every supplier a capacity; together they may hold {recursion.MOST_UNITS:,} units")
+        if any(quantity % 1 for quantity in checked[-1].named_quantities):
+            raise InputError(f"supplier '{name}': its quantities must be whole. State them in a smaller unit")
+    capacity = sum(WHOLE_UNITS.steps_within(quote.most) for quote in checked)
+    if capacity > MOST_STATES:
+        raise InputError(f"give every supplier a capacity; together they may hold {MOST_STATES:,} units")
     losses = np.array([loss(total) for total in range(int(capacity) + 1)], dtype=np.float64)
     if not np.all(losses > -np.inf):
         raise InputError(f"the loss of {np.argmin(losses > -np.inf)} units is NaN or minus infinity")
-    orders = recursion.best_orders(checked, losses)
-    cost = sum(map(recursion.order_cost, checked, orders)) + losses[sum(orders)]
+    orders = recursion.best_orders(checked, losses, WHOLE_UNITS)
+    cost = sum(map(Quote.cost, checked, orders)) + losses[sum(orders)]
     return Purchase(dict(zip(quotes, orders, strict=True)), float(cost))

@@ -5,31 +5,32 @@ from collections.abc import Mapping
 
 from procure.errors import Unsolvable
 from procure.models.common import windows
-from procure.models.common.allocation import checked_quantities
+from procure.models.common.quantities import total_of
 from procure.models.interface import Cell, Explanation, Model, Score, amount
-from procure.models.suppliers import recursion, selection
+from procure.models.suppliers import selection
 from procure.models.suppliers.instances import IN_HOUSE, UNITS, Selection
 
 
-def score(instance: Selection, decision: Mapping[str, int]) -> Score:
-    orders = checked_quantities(decision, instance.sources, whole=True)
-    outlays = {name: recursion.order_cost(quote, int(orders[name])) for name, quote in instance.sources.items()}
+def score(instance: Selection, decision: Mapping[str, float]) -> Score:
+    lattice = instance.lattice
+    orders = lattice.checked(decision, instance.sources)
+    outlays = {name: float(quote.cost(orders[name], lattice.grain)) for name, quote in instance.sources.items()}
     for name in outlays:
         if math.isinf(outlays[name]):
             raise Unsolvable(f"'{name}' does not offer {orders[name]} units")
-    total = sum(orders.values())
+    total = total_of(orders.values())
     leftovers, shortage = instance.loss_parts(total)
     parts = {"purchases": float(sum(outlays.values())), "leftovers": float(leftovers), "shortage": float(shortage)}
     cost = sum(parts.values())
     columns: dict[str, Cell] = {"quantity": total, **{f"order.{name}": units for name, units in orders.items()}}
     if instance.in_house:
-        outside = list(instance.suppliers.values())
-        bought_only = recursion.costs_to_go(outside, instance.losses(instance.most_worth_buying(outside)))[0]
-        columns["in_house_saving"] = float(bought_only - cost)
-    return Score(cost, columns, parts, {"orders": orders, "outlays": outlays}, instance.demand.warnings())
+        columns["in_house_saving"] = instance.least_cost(list(instance.suppliers.values()), lattice) - cost
+    columns["quantity_step"] = lattice.step
+    warnings = instance.step_warnings + instance.demand.warnings()
+    return Score(cost, columns, parts, {"orders": orders, "outlays": outlays}, warnings)
 
 
-def explain(instance: Selection, decision: Mapping[str, int], score: Score) -> Explanation:
+def explain(instance: Selection, decision: Mapping[str, float], score: Score) -> Explanation:
     orders, outlays = score.decision["orders"], score.decision["outlays"]
     used = [name for name in orders if orders[name]]
     sentences = [f"Order {amount(sum(orders.values()))} units, from {', '.join(used)}." if used else "Order nothing."]
@@ -45,6 +46,7 @@ def explain(instance: Selection, decision: Mapping[str, int], score: Score) -> E
         ]
         for name, quote in instance.sources.items()
     ]
+    sentences += instance.lattice.sentences()
     return Explanation(sentences, ["supplier", "order", "capacity", "cost", "per unit"], rows)
 
 

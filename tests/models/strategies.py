@@ -1,0 +1,55 @@
+"""Small random instances of the single-period models."""
+
+from hypothesis import strategies as st
+
+MONEY = st.integers(0, 40).map(lambda quarters: quarters / 4)
+
+
+@st.composite
+def quotes(draw, most=9):
+    capacity = draw(st.integers(0, most))
+    if draw(st.integers(0, 4)) == 0:
+        return {"cost_table": [0, *(draw(st.none() | MONEY) for _ in range(capacity))]}
+    return {
+        "capacity": capacity,
+        "fixed_cost": draw(MONEY),
+        "unit_cost": draw(MONEY),
+        "minimum_order": draw(st.just(0) | st.integers(0, capacity)),
+        "price_breaks": draw(st.dictionaries(st.integers(0, capacity), MONEY, max_size=3)),
+        "discount": draw(st.sampled_from(["all_units", "incremental"])),
+        "truck": draw(st.none() | st.fixed_dictionaries({"size": st.integers(1, 4), "cost": MONEY})),
+    }
+
+
+@st.composite
+def buyers(draw):
+    return {
+        "overage_cost": draw(MONEY),
+        "underage_cost": 3 * draw(MONEY),
+        "inventory": draw(st.integers(-2, 5)),
+        "demand": {"distribution": "empirical", "values": draw(st.lists(st.integers(0, 20), min_size=1, max_size=4))},
+        "suppliers": {f"s{n}": quote for n, quote in enumerate(draw(st.lists(quotes(), max_size=3)))},
+    }
+
+
+@st.composite
+def portfolios(draw, fees=True, most=4, demand=7):
+    contract = st.fixed_dictionaries(
+        {
+            "reservation_price": MONEY.map(lambda price: price / 2),
+            "execution_price": MONEY,
+            "capacity": st.none() | st.integers(0, demand - 2),
+            "fixed_cost": MONEY if fees else st.just(0),
+        }
+    )
+    return {
+        "demand": {
+            "distribution": "empirical",
+            "values": draw(st.lists(st.integers(0, demand), min_size=1, max_size=5)),
+        },
+        "spot_price": {
+            "distribution": "empirical",
+            "values": draw(st.lists(st.integers(3, 20), min_size=1, max_size=3)),
+        },
+        "contracts": {f"c{n}": one for n, one in enumerate(draw(st.lists(contract, max_size=most)))},
+    }
