@@ -39,7 +39,10 @@ def _one_study(path: PathLike) -> Results:
         raise InputError(
             f"{path}: it holds several studies. Give one's folder: {', '.join(one.name for one in studies)}"
         )
-    return studies[0]
+    (study,) = studies
+    for note in study.notes:
+        warnings.warn(f"{study.name}: {note}", stacklevel=3)
+    return study
 
 
 def run(

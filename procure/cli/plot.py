@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from procure.cli import options
-from procure.cli.console import write_file
+from procure.cli.console import warn, write_file
 
 Kind = Literal["box", "sweep", "heatmap", "levels", "price", "hull"]
 
@@ -37,6 +37,7 @@ def command(
         by, where, metric=metric, solvers=solvers, difference=difference, statistic=statistic
     )
     for results, plots in options.for_each_study(path, lambda results: plots_of(results, request, kind)):
+        warn(f"{results.name}: {note}" for note in results.notes)
         folder = results.folder or path
         for plot in plots:
             name = f"{plot.name}.{file_format}"

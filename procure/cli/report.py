@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from procure.cli import options
-from procure.cli.console import write_file
+from procure.cli.console import warn, write_file
 
 
 def command(
@@ -22,7 +22,9 @@ def command(
     from procure.reporting.report import html_report
     from procure.running.folder import read_studies
 
-    page = html_report(read_studies(path))
+    studies = read_studies(path)
+    warn(f"{results.name}: {note}" for results in studies for note in results.notes)
+    page = html_report(studies)
     target = out or (path if path.is_dir() else path.parent)
     target = target / "report.html" if target.is_dir() else target
     write_file(target, page.encode("utf-8", "replace"))

@@ -1,7 +1,5 @@
 """Tables as text. Every format escapes users' names in its own way."""
 
-import csv
-import io
 import json
 import math
 import re
@@ -11,10 +9,12 @@ from typing import Any
 
 from procure.errors import printable
 from procure.reporting.tables import Table, build_tables, completeness, default_requests, message_lines
-from procure.results.format import Results, csv_cell, without_infinities
+from procure.results.format import Results, csv_lines, without_infinities
+from procure.specs.factors import shortened
 from procure.specs.spec import TableSpec
 
 _WIDE = 80
+_LONGEST_CELL = 200
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}"} | {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "<": r"\textless{}",
@@ -55,6 +55,12 @@ def number_format(values: Iterable[Any], percent: bool = False) -> str:
     return f"z,.{max(2, 2 - math.floor(math.log10(max(sizes))))}f"
 
 
+def _cell(value: Any, style: str = "") -> str:
+    if value is None:
+        return ""
+    return shortened(printable(value), _LONGEST_CELL) if isinstance(value, str) else format(value, style)
+
+
 def lay_out(table: Table) -> Layout:
     shared = [row[key] for row in table.rows for key in table.figures]
     shared_format = number_format(shared, percent="gap_pct" in table.title)
@@ -64,14 +70,11 @@ def lay_out(table: Table) -> Layout:
         numeric.append(not any(isinstance(value, str) and value[:1].isalpha() for value in values[:1] + values[-1:]))
         style = shared_format if key in table.figures else number_format(values, percent=key == "gap_pct")
         style = ".10g" if key in table.labels else style
-        cells = [
-            "" if value is None else printable(value) if isinstance(value, str) else format(value, style)
-            for value in values
-        ]
+        cells = [_cell(value, style) for value in values]
         if key == table.grouped_by:
             cells = [cell if cell != above else "" for cell, above in zip(cells, ["", *cells], strict=False)]
         columns.append(cells)
-    header = [printable(table.headings.get(key, key)) for key in table.shown]
+    header = [_cell(table.headings.get(key, key)) for key in table.shown]
     body = [list(cells) for cells in zip(*columns, strict=True)]
     if len(body) == 1 and len("  ".join(header)) > _WIDE:
         # One long row reads better as a column.
@@ -127,10 +130,9 @@ def as_csv(sections: Sequence[Section]) -> str:
         for table in section.tables
         for row in table.rows
     ]
-    columns, text = list(dict.fromkeys(key for row in rows for key in row)), io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
     lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
-    csv.writer(text, lineterminator="\n").writerows(map(csv_cell, line) for line in lines)
-    return text.getvalue()
+    return "".join(csv_lines(lines))
 
 
 def as_json(sections: Sequence[Section]) -> str:

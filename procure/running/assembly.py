@@ -3,13 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from procure.results.format import MESSAGE_SEPARATOR, Results, Row
+from procure.results.format import MESSAGE_SEPARATOR, STATUSES, Results, Row
 from procure.running.checkpoint import Checkpoint
 from procure.specs.factors import Factorial
 
 _MOST_MESSAGES = 20
+_MOST_NAMED = 3
 
 
 def compare(row: Row, baseline: Row | None) -> tuple[float | None, str]:
@@ -23,62 +24,111 @@ def compare(row: Row, baseline: Row | None) -> tuple[float | None, str]:
     elif baseline["cost"] <= 0:
         reason = "no gap: the baseline's cost is not above 0"
     else:
+        # Adding zero turns -0.0 into 0.0.
         return round(100 * (row["cost"] / baseline["cost"] - 1), 10) + 0.0, row["message"]
     return None, MESSAGE_SEPARATOR.join(filter(None, [row["message"], reason]))
 
 
+class _Message(NamedTuple):
+    status: str
+    text: str
+
+
+def _messages_of(solver: str, row: Row) -> list[_Message]:
+    """A warning is about the instance, but a failure or a skip is about one solver."""
+    whose = "" if row["status"] == "ok" else f"{solver}: "
+    return [_Message(row["status"], whose + part) for part in row["message"].split(MESSAGE_SEPARATOR) if part]
+
+
+class _Survey:
+    """What the manifest says about all the rows."""
+
+    def __init__(self) -> None:
+        self.own_columns: dict[str, None] = {}
+        self.text_columns: set[str] = set()
+        self.statuses = Counter[str]()
+        self._instances_by_message = Counter[_Message]()
+        self._first_failures: dict[_Message, list[int]] = {}
+
+    def add(self, instance: int, rows_by_solver: dict[str, Row]) -> None:
+        messages: set[_Message] = set()
+        for solver, row in rows_by_solver.items():
+            self.statuses[row["status"]] += 1
+            if row["message"]:
+                messages.update(_messages_of(solver, row))
+            for name, value in row.get("columns", {}).items():
+                self.own_columns[name] = None
+                if isinstance(value, str):
+                    self.text_columns.add(name)
+        for message in sorted(messages):
+            self._instances_by_message[message] += 1
+            if message.status == "failed" and self._instances_by_message[message] <= _MOST_NAMED:
+                self._first_failures.setdefault(message, []).append(instance)
+
+    def telling_messages(self) -> list[dict[str, Any]]:
+        """Failures first, and then the commonest."""
+        counts = self._instances_by_message
+        ranked = sorted(counts, key=lambda message: (message.status != "failed", -counts[message]))
+        entries = []
+        for message in ranked[:_MOST_MESSAGES]:
+            entry = {"status": message.status, "message": message.text, "instances": counts[message]}
+            if message in self._first_failures:
+                entry["first_instances"] = self._first_failures[message]
+            entries.append(entry)
+        return entries
+
+
 class Assembly:
+    """It reads the checkpoint again for each job, so that no study has to fit in memory."""
+
     def __init__(self, manifest: dict[str, Any], keys: Sequence[bytes], checkpoint: Checkpoint) -> None:
-        self.keys, self.checkpoint, self.factorial = keys, checkpoint, Factorial(manifest["factors"])
-        self.solvers: dict[str, str] = dict(zip(manifest["solvers"], manifest["solver_keys"], strict=True))
-        own: dict[str, None] = {}
-        text, statuses, messages = set[str](), Counter[str](), Counter[tuple[str, str]]()
-        for _, stored in self._stored():
-            seen = set()
-            for solver, row in stored.items():
-                statuses[row["status"]] += 1
-                whose = "" if row["status"] == "ok" else f"{solver}: "
-                seen |= {(row["status"], whose + part) for part in row["message"].split(MESSAGE_SEPARATOR) if part}
-                for name, value in row.get("columns", {}).items():
-                    own[name] = None
-                    if isinstance(value, str):
-                        text.add(name)
-            messages.update(sorted(seen))
-        self.own = list(own)
+        self.keys, self.checkpoint = keys, checkpoint
+        self.factorial = Factorial(manifest["factors"])
+        self.solver_keys: dict[str, str] = dict(zip(manifest["solvers"], manifest["solver_keys"], strict=True))
+        survey = _Survey()
+        for index, rows_by_solver in self._stored():
+            survey.add(index + 1, rows_by_solver)
+        self.own_columns = list(survey.own_columns)
         factors = list(manifest["factors"])
-        named = {name: f"result.{name}" if name in factors else name for name in own}
-        ranked = sorted(messages, key=lambda kind: (kind[0] != "failed", -messages[kind]))[:_MOST_MESSAGES]
+        headings = {name: f"result.{name}" if name in factors else name for name in self.own_columns}
+        text_headings = [heading for name, heading in headings.items() if name in survey.text_columns]
         self.manifest = manifest | {
-            "columns": ["instance", *factors, "solver", "status", "message", "cost", "gap_pct", *named.values()],
-            "text_columns": ["solver", "status", "message", *(named[name] for name in own if name in text)],
-            "statuses": {status: statuses[status] for status in ("ok", "skipped", "failed")},
-            "messages": [{"status": kind[0], "message": kind[1], "instances": messages[kind]} for kind in ranked],
+            "columns": ["instance", *factors, "solver", "status", "message", "cost", "gap_pct", *headings.values()],
+            "text_columns": ["solver", "status", "message", *text_headings],
+            "statuses": {status: survey.statuses[status] for status in STATUSES},
+            "messages": survey.telling_messages(),
         }
 
     def _stored(self) -> Iterator[tuple[int, dict[str, Row]]]:
+        baseline_solver = next(iter(self.solver_keys))
         for index, key in enumerate(self.keys):
             found = self.checkpoint.rows(key)
-            stored = {name: json.loads(found[solver]) for name, solver in self.solvers.items() if solver in found}
-            baseline = stored.get(next(iter(self.solvers)))
+            stored = {name: json.loads(found[solver]) for name, solver in self.solver_keys.items() if solver in found}
             for row in stored.values():
-                row["gap_pct"], row["message"] = compare(row, baseline)
+                row["gap_pct"], row["message"] = compare(row, stored.get(baseline_solver))
             yield index, stored
 
     def rows(self) -> Iterator[list[Any]]:
         for index, stored in self._stored():
             labels = self.factorial.labels(index)
             for name, row in stored.items():
-                own = map(row.get("columns", {}).get, self.own)
+                own = map(row.get("columns", {}).get, self.own_columns)
                 yield [index + 1, *labels, name, row["status"], row["message"], row.get("cost"), row["gap_pct"], *own]
 
     def policy_lines(self) -> Iterator[str]:
         for index, key in enumerate(self.keys):
             found = self.checkpoint.decisions(key)
-            for name, solver in self.solvers.items():
+            for name, solver in self.solver_keys.items():
                 if decision := found.get(solver):
-                    yield f'{{"instance": {index + 1}, "solver": {json.dumps(name)}, {decision[1:]}\n'
+                    yield _policy_line(index + 1, name, decision)
 
     def in_memory(self) -> Results:
         lines = list(self.policy_lines())
         rows = [dict(zip(self.manifest["columns"], row, strict=True)) for row in self.rows()]
         return Results(self.manifest, rows, lambda: map(json.loads, lines))
+
+
+def _policy_line(instance: int, solver: str, decision: str) -> str:
+    """Joins two JSON objects as text: parsing every stored decision would take longer than all the rest."""
+    identity = json.dumps({"instance": instance, "solver": solver})
+    return f"{identity.removesuffix('}')}, {decision.removeprefix('{')}\n"

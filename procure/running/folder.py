@@ -1,113 +1,16 @@
-"""A study's folder: publishing results without losing earlier ones, and reading it in any state."""
+"""Reading a study's folder in any state: finished, being replaced, or cut short."""
 
-import csv
-import json
 import os
-import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
-from typing import Any, TextIO
 
 from procure.errors import InputError
-from procure.results.format import (
-    MANIFEST,
-    POLICIES,
-    RESULTS,
-    NewerFormat,
-    Results,
-    csv_cell,
-    read_finished,
-    read_manifest,
-    without_infinities,
-)
+from procure.results.format import MANIFEST, RESULTS, UNFINISHED, Results
+from procure.results.reading import read_finished, read_manifest
 from procure.running.assembly import Assembly
 from procure.running.checkpoint import Busy, Checkpoint
-from procure.specs.data_files import digest
-
-UNFINISHED = "unfinished.json"
-PREVIOUS = "previous"
-
-
-def _draft(path: Path) -> Path:
-    return path.with_name(f".{path.name}.draft")
-
-
-@contextmanager
-def _drafting(path: Path) -> Iterator[TextIO]:
-    with _draft(path).open("w", encoding="utf-8", errors="replace", newline="") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def _draft_json(path: Path, content: dict[str, Any]) -> None:
-    with _drafting(path) as file:
-        file.write(json.dumps(without_infinities(content), indent=1, ensure_ascii=False) + "\n")
-
-
-def stored_manifest(folder: Path) -> dict[str, Any] | None:
-    try:
-        return read_manifest(folder / MANIFEST)
-    except NewerFormat:
-        raise
-    except InputError:
-        return None
-
-
-def is_intact(folder: Path, manifest: dict[str, Any]) -> bool:
-    """Whether the folder holds just what its manifest says, and no later run was cut short."""
-    digests = manifest.get("files", {})
-    return not (folder / UNFINISHED).exists() and all(
-        digest(folder / name) == digests.get(name, "") for name in (RESULTS, POLICIES)
-    )
-
-
-def mark_unfinished(folder: Path, manifest: dict[str, Any]) -> None:
-    _draft_json(folder / UNFINISHED, manifest)
-    _draft(folder / UNFINISHED).replace(folder / UNFINISHED)
-
-
-def _keep_earlier(folder: Path, manifest: dict[str, Any]) -> Path | None:
-    """Copies the results that are about to be replaced, unless the new ones only mend their failures."""
-    earlier, present = stored_manifest(folder) or {}, digest(folder / RESULTS)
-    if present in (None, manifest["files"][RESULTS]):
-        return None
-    same_study = (
-        earlier.get("fingerprint") == manifest["fingerprint"] and earlier["data_files"] == manifest["data_files"]
-    )
-    if same_study and earlier["statuses"]["failed"] and not manifest["statuses"]["failed"]:
-        return None
-    copy = next(path for number in count(1) if not (path := folder / PREVIOUS / str(number)).exists())
-    copy.mkdir(parents=True)
-    for name in (RESULTS, POLICIES, MANIFEST):
-        if (folder / name).exists():
-            shutil.copyfile(folder / name, copy / name)
-    return copy
-
-
-def publish(folder: Path, assembly: Assembly) -> Path | None:
-    """Writes the three files in full before any replaces its predecessor. Returns where earlier results went."""
-    try:
-        with _drafting(folder / RESULTS) as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(csv_cell, assembly.manifest["columns"]))
-            writer.writerows(map(csv_cell, row) for row in assembly.rows())
-        with _drafting(folder / POLICIES) as file:
-            file.writelines(assembly.policy_lines())
-        assembly.manifest["files"] = {name: digest(_draft(folder / name)) for name in (RESULTS, POLICIES)}
-        _draft_json(folder / MANIFEST, assembly.manifest)
-        copy = _keep_earlier(folder, assembly.manifest)
-        for name in (POLICIES, RESULTS, MANIFEST):
-            _draft(folder / name).replace(folder / name)
-    finally:
-        for name in (POLICIES, RESULTS, MANIFEST):
-            _draft(folder / name).unlink(missing_ok=True)
-    (folder / UNFINISHED).unlink(missing_ok=True)
-    return copy
 
 
 def _read_study(folder: Path) -> Results:

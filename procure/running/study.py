@@ -16,9 +16,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from procure.errors import InputError, RunError
-from procure.results.format import FORMAT_VERSION, Results, read_finished
-from procure.running import folder as store
+from procure.errors import InputError
+from procure.results.checking import digest, is_intact
+from procure.results.format import FORMAT_VERSION, Results
+from procure.results.publishing import mark_unfinished, publish
+from procure.results.reading import read_finished, stored_manifest
+from procure.results.writing import write_failure
 from procure.running.assembly import Assembly
 from procure.running.checkpoint import KEY_BYTES, Checkpoint
 from procure.running.cluster import Cluster
@@ -26,7 +29,6 @@ from procure.running.dispatch import Workers, dispatch
 from procure.running.local import InProcess, Pool, all_cores
 from procure.running.work import Context, Job, Outcome
 from procure.solving.plugins import Plugin, plan_with, providers
-from procure.specs.data_files import digest
 from procure.specs.spec import Spec
 from procure.version import __version__, build_id
 
@@ -74,11 +76,11 @@ class Study:
     @cached_property
     def finished(self) -> dict[str, Any] | None:
         """The stored manifest, if the folder already holds this very study without failures."""
-        manifest = store.stored_manifest(self.folder) if self.folder else None
+        manifest = stored_manifest(self.folder) if self.folder else None
         if not (self.folder and manifest) or manifest.get("fingerprint") != self.fingerprint:
             return None
         same_data = all(digest(self.spec.folder / name) == known for name, known in manifest["data_files"].items())
-        complete = not manifest["statuses"]["failed"] and store.is_intact(self.folder, manifest)
+        complete = not manifest["statuses"]["failed"] and is_intact(self.folder, manifest)
         return manifest if same_data and complete else None
 
     def validate(self) -> int:
@@ -170,7 +172,7 @@ class Study:
                     execution.tell("the checkpoint was damaged; it is set aside and the study is solved again")
                 if folder:
                     checkpoint.save_plan(keys)
-                    store.mark_unfinished(folder, manifest)
+                    mark_unfinished(folder, manifest)
                 solved = self._solve(checkpoint, execution, cluster)
                 seconds = round(time.perf_counter() - clock, 3)
                 manifest["timing"] = {
@@ -182,8 +184,7 @@ class Study:
                 if not folder:
                     results = assembly.in_memory()
                     return Summary(results.manifest, solved, lambda: results)
-                if copy := store.publish(folder, assembly):
-                    execution.tell(f"{folder} held different results; the earlier ones are kept in {copy}")
+                publish(folder, assembly.manifest, assembly.rows(), assembly.policy_lines(), execution.tell)
                 return Summary(assembly.manifest, solved, lambda: read_finished(folder))
         except (OSError, sqlite3.Error) as error:
-            raise RunError(f"{folder}: cannot write ({error}). Is the disk full?") from None
+            raise write_failure(folder, error) from None

@@ -16,6 +16,12 @@ def label(level: Any) -> Label:
     return str(level) if isinstance(level, float) else json.dumps(level, ensure_ascii=False)
 
 
+def shortened(level: Label, most: int = 60) -> str:
+    """A level for a reader: a long one, such as a list of values, keeps its two ends."""
+    text = str(level)
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[-most // 2 :]}"
+
+
 class Factorial:
     """Instances are numbered from 0 here, and the last factor changes fastest."""
 
@@ -33,6 +39,11 @@ class Factorial:
 
     def labels(self, index: int) -> list[Label]:
         return [levels[at] for levels, at in zip(self.factors.values(), self.positions(index), strict=True)]
+
+    def describe(self, index: int) -> str:
+        """As in "instance 3: demand.sd=2, holding_cost=1"."""
+        levels = [f"{name}={shortened(level)}" for name, level in zip(self.factors, self.labels(index), strict=True)]
+        return f"instance {index + 1}: {', '.join(levels)}" if levels else f"instance {index + 1}"
 
     def groups(self, inner: Collection[str], most: int) -> Iterator[list[int]]:
         """Every instance once, in groups of at most `most` that differ only in the `inner` factors."""

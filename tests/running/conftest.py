@@ -1,6 +1,7 @@
 import pytest
 
 from tests.running import processes
+from tests.support import SMALL_SPEC, write
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +15,9 @@ def unbroken(tmp_path_factory):
 @pytest.fixture
 def slow_run(tmp_path):
     return [*processes.prepare(tmp_path), "--out", str(tmp_path)]
+
+
+@pytest.fixture
+def run(cli):
+    write("spec.yaml", SMALL_SPEC)
+    return lambda *more, code=0: cli("run", "spec.yaml", "--jobs", 1, *more, code=code)

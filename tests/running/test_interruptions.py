@@ -60,7 +60,7 @@ def test_a_job_that_kills_its_worker_fails_alone_and_is_retried(tmp_path, slow_r
 @pytest.mark.parametrize("room", [2_000, 120_000])
 def test_a_full_disk(tmp_path, slow_run, unbroken, room):
     message = finish(*slow_run, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
-    assert "disk full" in message
+    assert "disk" in message and "full" in message
     finish(*slow_run)
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken
 

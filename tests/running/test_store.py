@@ -6,15 +6,9 @@ import pytest
 
 import procure
 from procure.shipped import CONFIGS
-from tests.support import ROOT, SMALL_SPEC, write
+from tests.support import ROOT, write
 
 RESULTS = Path("results/spec/results.csv")
-
-
-@pytest.fixture
-def run(cli):
-    write("spec.yaml", SMALL_SPEC)
-    return lambda *more, code=0: cli("run", "spec.yaml", "--jobs", 1, *more, code=code)
 
 
 def test_the_layout_of_results(run):

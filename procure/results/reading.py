@@ -1,0 +1,144 @@
+"""Reading finished results."""
+
+import csv
+import json
+import re
+import threading
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from procure.errors import InputError
+from procure.results.checking import changed_files
+from procure.results.format import BACKUP, FORMAT_VERSION, MANIFEST, POLICIES, RESULTS, Results, Row, csv_cell
+
+_KEYS_OF_A_PLAN = ("name", "spec", "factors", "solvers", "instances", "data_files", "data_notes", "units", "versions")
+_KEYS_WHEN_FINISHED = (*_KEYS_OF_A_PLAN, "columns", "text_columns", "statuses", "messages", "files")
+_REBUILD = "Run the spec again to rebuild it"
+# The most that the csv module takes on Windows.
+_LONGEST_CELL = 2**31 - 1
+_CELL_LIMIT_LOCK = threading.Lock()
+# Version 1.0 left a carriage return in a name unquoted. It passes the csv module as a code that no UTF-8 text holds.
+_LONE_RETURN, _STAND_IN = re.compile(r"\r(?!\n)"), "\ud800"
+
+
+class NewerFormat(InputError):
+    """Such results must not be touched."""
+
+
+def _damaged(place: object, reason: object) -> InputError:
+    return InputError(f"{place}: it is missing or damaged ({reason}). {_REBUILD}")
+
+
+def read_manifest(path: Path, required: Collection[str] = _KEYS_OF_A_PLAN) -> dict[str, Any]:
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = manifest["format_version"]
+        newer = version > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _damaged(path, error) from None
+    if newer:
+        raise NewerFormat(
+            f"{path}: these results have format {version}, from a newer procure; this one reads up to format "
+            f"{FORMAT_VERSION}. Upgrade procure, or use another folder"
+        )
+    for key in required:
+        if key not in manifest:
+            raise InputError(f"{path}: it is damaged ('{key}' is missing). {_REBUILD}")
+    return manifest
+
+
+def stored_manifest(folder: Path) -> dict[str, Any] | None:
+    """The manifest of finished results, unless it is missing or damaged."""
+    try:
+        return read_manifest(folder / MANIFEST, _KEYS_WHEN_FINISHED)
+    except NewerFormat:
+        raise
+    except InputError:
+        return None
+
+
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """A grid level can be a long list. The csv module's limit belongs to the whole process, so it is put back."""
+    with _CELL_LIMIT_LOCK:
+        usual = csv.field_size_limit(_LONGEST_CELL)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(usual)
+
+
+def _records(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, with the line that it ends on."""
+    reader = csv.reader(_LONE_RETURN.sub(_STAND_IN, line) for line in lines)
+    for cells in filter(None, reader):
+        yield reader.line_num, [cell.replace(_STAND_IN, "\r") for cell in cells]
+
+
+def _text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def _number(cell: str) -> float | None:
+    return float(cell) if cell else None
+
+
+def _converter(manifest: dict[str, Any], column: str) -> Callable[[str], Any]:
+    if column in manifest["factors"]:
+        levels = {str(csv_cell(level)): level for level in manifest["factors"][column]}
+        return lambda cell: levels[cell] if cell in levels else float(cell)
+    if column in manifest["text_columns"]:
+        return _text
+    return int if column == "instance" else _number
+
+
+def _read_rows(path: Path, manifest: dict[str, Any]) -> list[Row]:
+    """Columns that a user has added are passed over."""
+    with _cells_of_any_length(), path.open(encoding="utf-8-sig", newline="\n") as file:
+        records = _records(file)
+        _, headings = next(records, (0, []))
+        header = [_text(heading) for heading in headings]
+        for column in manifest["columns"]:
+            if header.count(column) != 1:
+                raise ValueError(f"the header must have the column '{column}' once")
+        readers = [(column, header.index(column), _converter(manifest, column)) for column in manifest["columns"]]
+        rows = []
+        for line, cells in records:
+            if len(cells) != len(header):
+                raise ValueError(f"line {line} has {len(cells)} cells under {len(header)} headings")
+            try:
+                rows.append({column: convert(cells[position]) for column, position, convert in readers})
+            except ValueError as error:
+                raise ValueError(f"line {line}: {str(error)[:100]}") from None
+        return rows
+
+
+def _read_policies(path: Path) -> Iterator[Row]:
+    try:
+        with path.open(encoding="utf-8") as file:
+            yield from map(json.loads, file)
+    except (OSError, ValueError) as error:
+        raise _damaged(path, error) from None
+
+
+def read_finished(folder: Path) -> Results:
+    # A run that was killed between two files left a mixture, and the whole earlier set in the backup.
+    source = folder / BACKUP if (folder / BACKUP / MANIFEST).exists() else folder
+    manifest = read_manifest(source / MANIFEST, _KEYS_WHEN_FINISHED)
+    changed = changed_files(source, manifest)
+    try:
+        rows = _read_rows(source / RESULTS, manifest)
+    except (OSError, ValueError, csv.Error) as error:
+        if RESULTS not in changed:
+            raise _damaged(source / RESULTS, error) from None
+        raise InputError(
+            f"{source / RESULTS}: it was changed after procure wrote it, and cannot be read ({error}). "
+            f"{_REBUILD}; a copy of the changed file is kept"
+        ) from None
+    notes = [
+        f"{name} was changed after procure wrote it, so its numbers may not be the computed ones. {_REBUILD}"
+        for name in changed
+    ]
+    return Results(manifest, rows, lambda: _read_policies(source / POLICIES), folder, notes)
