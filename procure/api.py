@@ -12,9 +12,11 @@ from procure.errors import InputError, NotApplicable, Unsolvable
 from procure.models.options.exact import Thresholds, thresholds
 from procure.models.options.instance import OptionPortfolio
 from procure.results.format import Results
+from procure.running.execution import Execution
 from procure.running.folder import read_studies
 from procure.running.solution import Solution, solve_one
-from procure.running.study import Execution, Study
+from procure.running.study import Study
+from procure.running.table_faults import faults_before_solving, faults_in_columns
 from procure.solving.plugins import load_plugins
 from procure.specs.plan import Plan
 from procure.specs.spec import Spec, load_spec
@@ -53,12 +55,23 @@ def run(
     plugins: Sequence[PathLike] = (),
     force: bool = False,
     scheduler: str | None = None,
+    time_limit: float | None = None,
+    fail_fast: bool = False,
 ) -> pd.DataFrame:
-    """Solves every instance and returns the rows of results.csv. With `out`, also stores them in `out/<name>`."""
-    if jobs is not None and jobs < 1:
-        raise InputError("jobs must be 1 or more")
+    """Solves every instance and returns the rows of results.csv. With `out`, also stores them in `out/<name>`.
+
+    A row that takes over `time_limit` seconds is stopped and fails. With `fail_fast`, a failed row raises `RunError`.
+    """
+    execution = Execution(
+        jobs=jobs, force=force, scheduler=scheduler, time_limit=time_limit, fail_fast=fail_fast, tell=warnings.warn
+    )
     study = Study(_spec(spec), None if out is None else Path(out), load_plugins([*map(Path, plugins)]))
-    return _frame(study.run(Execution(jobs, force, scheduler, tell=warnings.warn)).results())
+    for fault in faults_before_solving(study.plan):
+        warnings.warn(fault, stacklevel=2)
+    summary = study.run(execution)
+    for fault in faults_in_columns(study.spec, summary.manifest):
+        warnings.warn(fault, stacklevel=2)
+    return _frame(summary.results())
 
 
 def solve(

@@ -15,7 +15,7 @@ LAYERS = [
     {"specs", "results"},
     {"models", "files"},
     {"uncertainty"},
-    {"records", "rounding", "errors", "shipped", "version"},
+    {"records", "rounding", "errors", "shipped", "version", "words"},
 ]
 SOURCES = sorted((ROOT / "procure").rglob("*.py"))
 

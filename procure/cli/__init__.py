@@ -4,15 +4,13 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
-from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from procure.cli import backtest, check, examples, fit, plot, report, run, schema, solve, table
-from procure.cli.console import tell
-from procure.errors import InputError, RunError
+from procure.cli.exits import with_exit_codes
+from procure.cli.streams import reporting_write_errors, use_utf8_when_redirected
 from procure.version import __version__
 
 app = typer.Typer(
@@ -43,34 +41,23 @@ def procure(
     """
 
 
-def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
-    @wraps(command)
-    def guarded(**arguments: Any) -> None:
-        try:
-            command(**arguments)
-        except (InputError, RunError) as error:
-            tell(f"error: {error}")
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
-
-    return guarded
-
-
 for module in (run, table, plot, report, check, solve, fit, backtest, examples, schema):
-    app.command(module.__name__.rpartition(".")[2])(_with_exit_codes(module.command))
+    app.command(module.__name__.rpartition(".")[2])(with_exit_codes(module.command))
 
 
 def main() -> None:
     # The work is spread over processes; threads in the linear algebra would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    use_utf8_when_redirected()
     # A scheduler's polite kill ends a run as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     # The libraries create some 200,000 lasting objects; scanning them on the way in and out costs half a second.
     gc.set_threshold(300_000)
     try:
-        app(prog_name="procure")
+        with reporting_write_errors():
+            app(prog_name="procure")
     finally:
         gc.freeze()

@@ -6,6 +6,7 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import progress, say, show
+from procure.cli.exits import FAILED
 
 
 def command(
@@ -24,18 +25,18 @@ def command(
       procure check heuristic_gap
     """
     from procure.reporting import published
-    from procure.running.study import Execution, Study
+    from procure.running.execution import Execution
+    from procure.running.study import Study
     from procure.shipped import shipped_specs
     from procure.specs.spec import load_spec
 
-    totals, failed = [], False
+    totals, all_failures = [], []
     for paper in published.chosen_papers(studies or []):
         results = {}
         for name in dict.fromkeys(figure.study for figure in paper.figures):
+            study = Study(load_spec(shipped_specs()[name]), None)
             with progress(name) as advance:
-                results[name] = (
-                    Study(load_spec(shipped_specs()[name]), None).run(Execution(jobs, progress=advance)).results()
-                )
+                results[name] = study.run(Execution(jobs=jobs, progress=advance)).results()
         verdicts = [published.judge(figure, results[figure.study]) for figure in paper.figures]
         failures = [verdict for verdict in verdicts if verdict.status == published.FAILED]
         if shown := failures if quiet else verdicts:
@@ -47,7 +48,7 @@ def command(
                 say(reason)
             print()
         totals.append(published.tally(paper, verdicts))
-        failed |= bool(failures)
+        all_failures += failures
     print(*totals, sep="\n")
-    if failed:
-        raise typer.Exit(1)
+    if all_failures:
+        raise typer.Exit(FAILED)

@@ -1,12 +1,13 @@
 """Printing: results to standard output, everything else to standard error. No text is read as markup."""
 
 import json
+import os
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,9 @@ _PLAIN_PROGRESS_SECONDS = 2
 
 
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    # A log on a full disk is no reason to stop.
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -53,7 +56,8 @@ def show(table: "Table") -> None:
     least = [max(cell_len(word) for cell in column for word in cell.split(" ")) for column in columns]
     room = shutil.get_terminal_size().columns - 2 * (len(columns) - 1)
     while sum(widths) > room and widths != least:
-        widths[max(range(len(widths)), key=lambda at: (widths[at] > least[at]) * widths[at])] -= 1
+        can_shrink = [at for at, width in enumerate(widths) if width > least[at]]
+        widths[max(can_shrink, key=widths.__getitem__)] -= 1
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1), header_style="bold")
     for heading, numeric, width in zip(layout.header, layout.numeric, widths, strict=True):
         grid.add_column(heading, justify="right" if numeric else "left", width=width, overflow="fold")
@@ -66,10 +70,16 @@ def show(table: "Table") -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
+    from procure.results.writing import NO_ROOM, replace_file, write_failure
+
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        replace_file(path, content)
     except OSError as error:
+        if error.errno in NO_ROOM:
+            raise write_failure(path, error) from None
+        if os.path.isfile(path):
+            raise InputError(str(write_failure(path, error))) from None
         raise InputError(f"{path}: cannot write it ({error.strerror}). Choose another place") from None
 
 

@@ -1,5 +1,6 @@
 """procure run"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,22 +8,60 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import progress, tell, warn
+from procure.cli.exits import FAILED, INTERRUPTED
 from procure.errors import InputError, RunError, printable
+from procure.words import counted
 
 if TYPE_CHECKING:
-    from procure.running.study import Study
+    from procure.running.execution import Execution
+    from procure.running.study import Study, Summary
 
 _RESUME = "Finished rows are kept, and the same command goes on from there"
 
 
 def _describe(study: "Study") -> None:
+    from procure.specs.factors import shortened
+
     plan = study.plan
     lines = [f"{study.spec.name}: {plan.factorial.count} instances of {study.spec.fields.model}"]
     for name, levels in plan.factorial.factors.items():
-        shown = levels if len(levels) <= 12 else [*levels[:3], "...", f"{levels[-1]} ({len(levels)} levels)"]
-        lines.append(f"  {name}: {', '.join(map(str, shown))}")
-    print(*map(printable, [*lines, f"  solvers: {', '.join(plan.solvers)}"]), sep="\n")
+        shown = [shortened(level, 200) for level in levels]
+        if len(shown) > 12:
+            shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown)} levels)"]
+        lines.append(f"  {name}: {', '.join(shown)}")
+    lines.append(f"  solvers: {', '.join(plan.solvers)}")
+    for line in lines:
+        print(printable(line))
     warn(plan.files.notes)
+
+
+def _validate(studies: "list[Study]") -> None:
+    names = set()
+    for study in studies:
+        name = study.spec.name
+        if name.casefold() in names:
+            raise InputError(f"{study.spec.label}: another of these specs is also named '{name}'. Rename one")
+        names.add(name.casefold())
+        study.validate()
+
+
+def _run(study: "Study", execution: "Execution") -> "Summary":
+    try:
+        with progress(study.spec.name) as advance:
+            return study.run(replace(execution, progress=advance))
+    except KeyboardInterrupt:
+        tell(f"interrupted. {_RESUME}.")
+        raise typer.Exit(INTERRUPTED) from None
+    except RunError as error:
+        raise RunError(f"{str(error).rstrip('.')}. {_RESUME}") from None
+
+
+def _tally(summary: "Summary") -> str:
+    statuses = summary.manifest["statuses"]
+    rows = sum(statuses.values())
+    counts = [f"{summary.solved:,} solved", f"{rows - summary.solved:,} reused"]
+    counts += [f"{statuses[status]:,} {status}" for status in ("skipped", "failed") if statuses[status]]
+    return f"{counted(rows, 'row')} ({', '.join(counts)})"
 
 
 def command(
@@ -35,6 +74,10 @@ def command(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     wait: Annotated[float, typer.Option(metavar="SECONDS", min=0, help="For a cluster with no workers.")] = 60,
     plugins: options.Plugins = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop a row that takes longer; it fails.")
+    ] = None,
+    fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at the first failed row.")] = False,
 ) -> None:
     """Solve every instance of a spec; a rerun solves what is missing.
 
@@ -43,40 +86,35 @@ def command(
       procure run heuristic_gap --set demand.sd=[1,3] --jobs 2
     """
     from procure.cli.plugins import plugins_from
-    from procure.reporting.tables import message_lines
-    from procure.running.study import Execution, Study
+    from procure.reporting.notes import message_lines
+    from procure.running.execution import Execution
+    from procure.running.study import Study
+    from procure.running.table_faults import faults_before_solving, faults_in_columns
     from procure.specs.spec import load_spec, parse_settings
 
+    execution = Execution(
+        jobs=jobs,
+        force=force,
+        scheduler=scheduler,
+        patience=wait,
+        time_limit=time_limit,
+        fail_fast=fail_fast,
+        tell=tell,
+    )
     loaded, overrides = plugins_from(plugins), parse_settings(settings or [])
     studies = [Study(load_spec(spec, overrides), None if dry_run else out, loaded) for spec in specs]
-    names = [study.spec.name.casefold() for study in studies]
-    for number, study in enumerate(studies):
-        if names[number] in names[:number]:
-            raise InputError(
-                f"{study.spec.label}: another of these specs is also named '{study.spec.name}'. Rename one"
-            )
-        study.validate()
+    _validate(studies)
+    for study in studies:
+        warn(faults_before_solving(study.plan))
     failures = 0
     for study in studies:
         if dry_run:
             _describe(study)
             continue
-        try:
-            with progress(study.spec.name) as advance:
-                summary = study.run(Execution(jobs, force, scheduler, wait, advance, tell))
-        except KeyboardInterrupt:
-            tell(f"interrupted. {_RESUME}.")
-            raise typer.Exit(130) from None
-        except RunError as error:
-            raise RunError(f"{str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'} {_RESUME}") from None
+        summary = _run(study, execution)
         warn(message_lines(summary.manifest))
-        statuses = summary.manifest["statuses"]
-        counts = [f"{summary.solved:,} solved", f"{sum(statuses.values()) - summary.solved:,} reused"]
-        counts += [f"{statuses[status]:,} {status}" for status in ("skipped", "failed") if statuses[status]]
-        print(
-            f"{study.folder}: {sum(statuses.values()):,} row{'s' * (sum(statuses.values()) > 1)} ({', '.join(counts)})",
-            flush=True,
-        )
-        failures += statuses["failed"]
+        warn(faults_in_columns(study.spec, summary.manifest))
+        print(f"{study.folder}: {_tally(summary)}", flush=True)
+        failures += summary.manifest["statuses"]["failed"]
     if failures:
-        raise typer.Exit(1)
+        raise typer.Exit(FAILED)

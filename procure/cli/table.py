@@ -1,5 +1,6 @@
 """procure table"""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import typer
@@ -37,25 +38,22 @@ def command(
         solvers=solvers,
         difference=difference,
         statistic=statistic,
-        worst=int(worst),
+        worst=1 if worst else None,
         columns=columns,
     )
-    sections = [
-        section
-        for _, section in options.for_each_study(
-            path, lambda results: section_of(results, [request] if request else None)
-        )
-    ]
+    sections = [section for _, section in options.for_each_study(path, partial(section_of, request=request))]
     if output != "terminal":
         print(WRITERS[output](sections), end="")
         if output == "csv":
             warn(f"{section.study}: {note}" for section in sections for note in section.notes)
         return
-    for number, section in enumerate(sections):
-        print(end=("\n" if number else ""))
+    for section in sections:
+        if section is not sections[0]:
+            print()
         say(section.heading)
         for table in section.tables:
             show(table)
-        print(end=("\n" if section.notes else ""))
+        if section.notes:
+            print()
         for note in section.notes:
             say(f"Note: {note}")

@@ -5,13 +5,16 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from procure.errors import printable
-from procure.reporting.tables import Table, build_tables, completeness, default_requests, message_lines
+from procure.reporting.notes import absent_rows, message_lines
+from procure.reporting.tables import Table, build_tables, default_requests
 from procure.results.format import Results, csv_lines, without_infinities
 from procure.specs.factors import shortened
 from procure.specs.spec import TableSpec
+from procure.words import counted
 
 _WIDE = 80
 _LONGEST_CELL = 200
@@ -61,19 +64,30 @@ def _cell(value: Any, style: str = "") -> str:
     return shortened(printable(value), _LONGEST_CELL) if isinstance(value, str) else format(value, style)
 
 
+def _is_numeric(values: Sequence[Any]) -> bool:
+    """Judged by the first and last cell. Text that starts like a number, such as "2.5%", counts as one."""
+    return not any(isinstance(value, str) and value[:1].isalpha() for value in [*values[:1], *values[-1:]])
+
+
+def _without_repeats(cells: list[str]) -> list[str]:
+    return ["" if cell == above else cell for above, cell in pairwise(["", *cells])]
+
+
 def lay_out(table: Table) -> Layout:
-    shared = [row[key] for row in table.rows for key in table.figures]
-    shared_format = number_format(shared, percent="gap_pct" in table.title)
+    figures = [row[key] for row in table.rows for key in table.figures]
+    figure_style = number_format(figures, percent=table.figures_are_gaps)
     columns, numeric = [], []
     for key in table.shown:
         values = [row.get(key) for row in table.rows]
-        numeric.append(not any(isinstance(value, str) and value[:1].isalpha() for value in values[:1] + values[-1:]))
-        style = shared_format if key in table.figures else number_format(values, percent=key == "gap_pct")
-        style = ".10g" if key in table.labels else style
+        if key in table.labels:
+            style = ".10g"
+        elif key in table.figures:
+            style = figure_style
+        else:
+            style = number_format(values, percent=key == "gap_pct")
         cells = [_cell(value, style) for value in values]
-        if key == table.grouped_by:
-            cells = [cell if cell != above else "" for cell, above in zip(cells, ["", *cells], strict=False)]
-        columns.append(cells)
+        columns.append(_without_repeats(cells) if key == table.grouped_by else cells)
+        numeric.append(_is_numeric(values))
     header = [_cell(table.headings.get(key, key)) for key in table.shown]
     body = [list(cells) for cells in zip(*columns, strict=True)]
     if len(body) == 1 and len("  ".join(header)) > _WIDE:
@@ -124,12 +138,11 @@ def as_latex(sections: Sequence[Section]) -> str:
 def as_csv(sections: Sequence[Section]) -> str:
     """One rectangle: several tables are stacked under the union of their columns."""
     several = sum(len(section.tables) for section in sections) > 1
-    rows = [
-        ({"study": section.study, "table": table.title} if several else {}) | row
-        for section in sections
-        for table in section.tables
-        for row in table.rows
-    ]
+    rows = []
+    for section in sections:
+        for table in section.tables:
+            origin = {"study": section.study, "table": table.title} if several else {}
+            rows += [origin | row for row in table.rows]
     columns = list(dict.fromkeys(key for row in rows for key in row))
     lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
     return "".join(csv_lines(lines))
@@ -152,9 +165,11 @@ WRITERS: dict[str, Callable[[Sequence[Section]], str]] = {
 }
 
 
-def section_of(results: Results, requests: Sequence[TableSpec] | None = None) -> Section:
-    tables = [table for request in requests or default_requests(results) for table in build_tables(results, request)]
-    count = results.manifest["instances"]
-    heading = f"{results.name}: {count:,} instance{'s' * (count > 1)} of {results.model}"
-    heading += f", baseline {results.solvers[0]}" if len(results.solvers) > 1 else ""
-    return Section(results.name, heading, tables, completeness(results) + message_lines(results.manifest))
+def section_of(results: Results, request: TableSpec | None = None) -> Section:
+    requests, notes = ([request], []) if request else default_requests(results)
+    tables = [table for one in requests for table in build_tables(results, one)]
+    heading = f"{results.name}: {counted(results.manifest['instances'], 'instance')} of {results.model}"
+    if len(results.solvers) > 1:
+        heading += f", baseline {results.solvers[0]}"
+    notes = [*absent_rows(results), *results.notes, *notes, *message_lines(results.manifest)]
+    return Section(results.name, heading, tables, notes)

@@ -63,7 +63,8 @@ def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked:
 
 def _usual_plots(results: Results) -> list[Plot]:
     plots = []
-    for table in default_requests(results):
+    tables, _ = default_requests(results)
+    for table in tables:
         listed = [column for column in table.columns if column in results.metrics]
         for metric in [] if table.worst else listed or [Selection(results, table).metric]:
             request = table.model_copy(update={"metric": metric, "columns": ()})

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from procure.errors import InputError, suggest
-from procure.reporting.selection import Selection, matching_columns, statistics
+from procure.reporting.selection import Selection, statistics
 from procure.reporting.tables import Table
 from procure.results.format import Results
 from procure.shipped import PUBLISHED
 from procure.specs.spec import TableSpec
+from procure.specs.table_names import matching_columns
 from procure.specs.yaml_reader import read_yaml
 
 REPRODUCED, KNOWN, FAILED = "reproduced", "known difference", "failed"
@@ -83,7 +84,7 @@ def measure(figure: Figure, results: Results) -> list[float]:
     where = {name: [level] for name, level in (part.split("=") for part in figure.where.split())}
     if not figure.statistic and metric == compared:
         (row,) = (row for row in Selection(results, TableSpec(where=where)).rows if row["solver"] == figure.solver)
-        cells = [row[column] for column in matching_columns(results, [metric])]
+        cells = [row[column] for column in matching_columns([metric], results.columns)]
         return [float(part) for cell in cells for part in str(cell).split(";")]
     request = TableSpec(metric=metric, where=where, difference=metric != compared, zero_without=zero_without or None)
     selection = Selection(results, request)

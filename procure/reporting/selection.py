@@ -1,76 +1,75 @@
 """Picking values out of results, and their box-plot statistics."""
 
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Iterator, Sequence
 from typing import Any, get_args
 
 import numpy as np
 
-from procure.errors import InputError, suggest
+from procure.errors import InputError
 from procure.results.format import Results, Row
-from procure.specs.spec import Statistic, TableSpec
-from procure.specs.yaml_reader import typed
+from procure.specs.factors import shortened
+from procure.specs.spec import TableSpec
+from procure.specs.table_names import Misfit, column_misfits, filter_choices, metric_column, plan_misfits, spelled
+from procure.words import Statistic
 
 STATISTICS = get_args(Statistic)
+# All but the count, which is not in the metric's unit.
+MEASURES = tuple(name for name in STATISTICS if name != "count")
 
 
 def statistics(values: Sequence[float]) -> dict[str, float | None]:
     """Quartiles interpolate linearly, as spreadsheets do."""
     if not values:
-        return {"count": 0} | dict.fromkeys(STATISTICS[1:])
+        return {"count": 0} | dict.fromkeys(MEASURES)
     with np.errstate(invalid="ignore"):
-        figures = [len(values), *np.quantile(values, [0, 0.25, 0.5, 0.75, 1]).tolist(), float(np.mean(values))]
-    figures[1], figures[5] = min(values), max(values)
-    return dict(zip(STATISTICS, figures, strict=True))
+        q1, median, q3 = np.quantile(values, [0.25, 0.5, 0.75]).tolist()
+        mean = float(np.mean(values))
+    return {
+        "count": len(values),
+        "min": min(values),
+        "q1": q1,
+        "median": median,
+        "q3": q3,
+        "max": max(values),
+        "mean": mean,
+    }
 
 
-def _known(results: Results, kind: str, word: Any, choices: Sequence[Any]) -> Any:
-    for candidate in (word, str(word), typed(str(word))):
-        if candidate in choices:
-            return candidate
-    raise InputError(f"{results.name}: there is no {kind} '{word}'. {suggest(word, choices)}")
-
-
-def matching_columns(results: Results, patterns: Sequence[str]) -> list[str]:
-    """`order.*` stands for every such column."""
-    found: list[str] = []
-    for pattern in patterns:
-        matches = [column for column in results.columns if "*" in pattern and fnmatchcase(column, pattern)]
-        found += matches if "*" in pattern else [_known(results, "column", pattern, results.columns)]
-    return found
+def misfits(results: Results, request: TableSpec) -> Iterator[Misfit]:
+    yield from column_misfits(request, results.columns, results.metrics)
+    yield from plan_misfits(request, results.solvers, results.factors, results.manifest["instances"])
 
 
 class Selection:
     """A table's request, checked against the results and with its defaults filled in."""
 
     def __init__(self, results: Results, request: TableSpec) -> None:
+        if misfit := next(misfits(results, request), None):
+            raise InputError(f"{results.name}: {misfit.reason}")
         self.results, self.request = results, request
-        solvers, factors = results.solvers, list(results.factors)
-        compares = len(solvers) > 1 and request.solvers != (solvers[0],)
-        self.metric = request.metric or ("gap_pct" if compares and not request.difference else "cost")
-        if self.metric in factors and f"result.{self.metric}" in results.columns:
-            self.metric = f"result.{self.metric}"
-        _known(results, "metric", self.metric, results.metrics)
-        if request.columns and request.difference:
-            raise InputError(f"{results.name}: a difference is of one metric. Use --metric instead of --columns")
-        if request.zero_without:
-            _known(results, "metric", request.zero_without, results.metrics)
-        relative = (self.metric == "gap_pct" or request.difference) and not request.columns and len(solvers) > 1
-        self.solvers = [_known(results, "solver", name, solvers) for name in request.solvers] or solvers[relative:]
-        choices = {**results.factors, "instance": range(1, results.manifest["instances"] + 1)}
-        self.where = {
-            _known(results, "factor", name, list(choices)): [
-                _known(results, f"{name} level", one, choices[name]) for one in levels
-            ]
-            for name, levels in request.where.items()
-        }
+        self.metric = metric_column(request.metric or self._usual_metric(), results.columns)
+        self.solvers = list(request.solvers) or self._usual_solvers()
+        choices = filter_choices(results.factors, results.manifest["instances"])
+        self.where = {name: [spelled(one, choices[name]) for one in levels] for name, levels in request.where.items()}
         named = request.cross or request.by
-        varying = [name for name in factors if len(self.levels(name)) > 1]
-        self.by = varying if named is None else [_known(results, "factor", name, factors) for name in named]
-        if request.cross and self.by[0] == self.by[1]:
-            raise InputError(f"{results.name}: a two-factor table needs two different factors")
+        self.by = [name for name in results.factors if len(self.levels(name)) > 1] if named is None else list(named)
         self.rows = [row for row in results.rows if all(row[name] in self.where[name] for name in self.where)]
-        self._baseline = {row["instance"]: row for row in self.rows if row["solver"] == solvers[0]}
+        self._baseline = {row["instance"]: row for row in self.rows if row["solver"] == results.solvers[0]}
+
+    def _usual_metric(self) -> str:
+        baseline, *others = self.results.solvers
+        has_gaps = others and self.request.solvers != (baseline,)
+        return "gap_pct" if has_gaps and not self.request.difference else "cost"
+
+    def _usual_solvers(self) -> list[str]:
+        """The baseline is left out where it would only be compared with itself."""
+        others = self.results.solvers[1:]
+        is_relative = self.metric == "gap_pct" or self.request.difference
+        return others if others and is_relative and not self.request.columns else self.results.solvers
+
+    @property
+    def is_gap(self) -> bool:
+        return self.metric == "gap_pct"
 
     def levels(self, factor: str) -> list[Any]:
         return [
@@ -83,18 +82,21 @@ class Selection:
 
     @property
     def scope(self) -> str:
-        return ", ".join(f"{name} = {' or '.join(map(str, levels))}" for name, levels in self.where.items())
+        return ", ".join(f"{name} = {' or '.join(map(shortened, levels))}" for name, levels in self.where.items())
 
     def _value(self, row: Row) -> float | None:
         value = row[self.metric]
         if value is None or not self.request.difference:
             return value
         baseline = self._baseline.get(row["instance"], {})
-        if baseline.get(self.metric) is None or (
-            self.metric == "cost" and row["gap_pct"] is None and baseline["cost"] > 0
-        ):
+        if baseline.get(self.metric) is None:
             return None
-        if value == baseline[self.metric] or (self.request.zero_without and baseline[self.request.zero_without] == 0):
+        # With a positive baseline, a missing gap means that the two costs are on different bases.
+        if self.metric == "cost" and row["gap_pct"] is None and baseline["cost"] > 0:
+            return None
+        if self.request.zero_without and baseline[self.request.zero_without] == 0:
+            return 0.0
+        if value == baseline[self.metric]:  # Also if both are infinite.
             return 0.0
         return value - baseline[self.metric]
 

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from procure.errors import RunError
 from procure.results.format import without_infinities
 
+# A full disk, a quota, or a limit on file size.
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 
@@ -30,15 +32,31 @@ def write_json_draft(path: Path, content: dict[str, Any]) -> None:
     write_draft(path, [json.dumps(without_infinities(content), indent=1, ensure_ascii=False), "\n"])
 
 
-def write_failure(place: Path | None, error: OSError | sqlite3.Error) -> RunError:
+def replace_file(path: Path, content: bytes) -> None:
+    """A disk that fills up halfway leaves no stump, and the earlier file as it was."""
+    is_device_or_link = path.is_symlink() or (path.exists() and not path.is_file())
+    is_protected = not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK))
+    if is_device_or_link or is_protected:
+        path.write_bytes(content)
+        return
+    try:
+        draft_of(path).write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft_of(path))
+        draft_of(path).replace(path)
+    finally:
+        draft_of(path).unlink(missing_ok=True)
+
+
+def write_failure(place: Path | str | None, error: OSError | sqlite3.Error) -> RunError:
     if isinstance(error, sqlite3.Error):
         # SQLite reports a quota or a limit on file size only as a failed write.
-        return RunError(f"{place}: cannot write the checkpoint ({error}). Is the disk full?")
+        return RunError(f"{place}: cannot write the checkpoint ({error}). Free some space if the disk is full")
     if error.errno in NO_ROOM:
         fix = "Free some space if the disk is full"
-    elif error.errno in _IN_USE and place and place.is_file():
+    elif error.errno in _IN_USE and place and os.path.isfile(place):
         fix = "Close it if it is open in Excel or another program, or else check that it is not read-only"
-    elif place and error.errno == errno.EISDIR:
+    elif error.errno == errno.EISDIR:
         fix = "Move the folder of that name away"
     else:
         fix = "Check that you can write there"

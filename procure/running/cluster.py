@@ -3,7 +3,7 @@
 import logging
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
@@ -11,8 +11,9 @@ from typing import Any
 from uuid import uuid4
 
 from procure.errors import InputError, RunError
+from procure.running.cluster_tasks import solve_task, stop_idle_workers
 from procure.running.dispatch import Batch, Finished
-from procure.running.work import Context, solve_batch, version_mismatch
+from procure.running.work import Context, version_mismatch
 from procure.version import build_id
 
 _CONNECT_SECONDS = 5
@@ -78,9 +79,8 @@ class Cluster:
 
     def submit(self, batch: Batch) -> None:
         # Inside a partial, the batch is not searched for Dask's own keys.
-        self.batches[self.client.submit(partial(solve_batch, self.context, batch), key=f"procure-{uuid4().hex}")] = (
-            batch
-        )
+        task = partial(solve_task, self.context, batch)
+        self.batches[self.client.submit(task, key=f"procure-{uuid4().hex}")] = batch
 
     def _wait(self) -> set[Any]:
         last_seen, told = time.monotonic(), False
@@ -98,25 +98,28 @@ class Cluster:
                 told = True
         return done
 
-    def _fetch(self, future: Any) -> Iterator[Finished]:
+    def _fetch(self, future: Any) -> Finished | None:
         try:
-            result = future.result(timeout=_FETCH_SECONDS)
+            finished = future.result(timeout=_FETCH_SECONDS)
         except TimeoutError:  # Its worker died before handing it over, and Dask is computing it again.
-            return
+            return None
         except self.distributed.KilledWorker:
-            result = None
+            finished = Finished([], [], 0.0, died=True)
         except InputError:
             raise
         except (Exception, CancelledError) as error:
             raise RunError(f"the cluster at {self.address} failed ({type(error).__name__}: {error})") from None
-        yield self.batches.pop(future), result
+        return finished._replace(batch=self.batches.pop(future))
 
     def collect(self) -> list[Finished]:
         finished: list[Finished] = []
         while not finished:
-            finished = [batch for future in self._wait() for batch in self._fetch(future)]
+            finished = [batch for future in self._wait() if (batch := self._fetch(future))]
         return finished
 
     def close(self) -> None:
+        if self.context.time_limit is not None and self.client.status == "running":
+            with suppress(Exception):
+                self.client.sync(self.client.run, stop_idle_workers, callback_timeout=_CONNECT_SECONDS)
         with suppress(Exception):
             self.client.close(timeout=_CONNECT_SECONDS)

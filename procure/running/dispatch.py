@@ -3,19 +3,24 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from procure.running.work import Job, Outcome, outcome_of
-from procure.solving.attempts import Attempt
+from procure.running.work import Job, Outcome, failure
 
 Batch = list[Job]
-Finished = tuple[Batch, tuple[list[Outcome], float] | None]
-"""A batch with its outcomes and seconds, or None if its worker died."""
 
 # Long enough to hide the cost of sending a batch, short enough to lose little in a crash.
 _BATCH_SECONDS = 0.1
 _MOST_GROUPS = 500
-_DIED = Attempt("failed", "its worker died each time it was tried; it may have run out of memory")
+_DIED = "its worker died each time it was tried; it may have run out of memory"
+
+
+class Finished(NamedTuple):
+    batch: Batch
+    outcomes: list[Outcome]
+    """Fewer than the batch's rows if it was cut short."""
+    seconds: float
+    died: bool = False
 
 
 class Workers(Protocol):
@@ -30,11 +35,33 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
+def unsolved(batch: Batch, outcomes: list[Outcome]) -> Batch:
+    solved = {(outcome.key, outcome.solver) for outcome in outcomes}
+    rest = []
+    for job in batch:
+        if solvers := tuple(name for name in job.solvers if (job.key, name) not in solved):
+            rest.append(job._replace(solvers=solvers))
+    return rest
+
+
+def _next_size(size: int, finished: Finished) -> int:
+    """How many groups to put in a batch."""
+    if finished.seconds < _BATCH_SECONDS / 2 and len(finished.batch) >= size:
+        return min(2 * size, _MOST_GROUPS)
+    if finished.seconds > 2 * _BATCH_SECONDS:
+        return max(int(size * _BATCH_SECONDS / finished.seconds), 1)
+    return size
+
+
 def dispatch(groups: Iterator[Batch], workers: Workers, deliver: Callable[[list[Outcome]], None]) -> None:
     suspects: deque[Job] = deque()
+    leftovers: deque[Batch] = deque()
     under_way, size = 0, 1
     while True:
-        while not suspects and under_way < workers.slots() and (batch := [*chain(*islice(groups, size))]):
+        while not suspects and under_way < workers.slots():
+            batch = leftovers.popleft() if leftovers else list(chain(*islice(groups, size)))
+            if not batch:
+                break
             workers.submit(batch)
             under_way += 1
         # A suspect runs alone, so that a second death is its own.
@@ -44,15 +71,17 @@ def dispatch(groups: Iterator[Batch], workers: Workers, deliver: Callable[[list[
             under_way += 1
         if not under_way:
             return
-        for batch, result in workers.collect():
+        outcomes = []
+        for finished in workers.collect():
             under_way -= 1
-            if result:
-                deliver(result[0])
-                if result[1] < _BATCH_SECONDS / 2 and len(batch) >= size:
-                    size = min(2 * size, _MOST_GROUPS)
-                elif result[1] > 2 * _BATCH_SECONDS:
-                    size = max(int(size * _BATCH_SECONDS / result[1]), 1)
+            outcomes += finished.outcomes
+            rest = unsolved(finished.batch, finished.outcomes)
+            if not finished.died:
+                size = _next_size(size, finished)
+                # What is left behind a slow row may be slow too, so two workers can share it.
+                leftovers += filter(None, [rest[: len(rest) // 2], rest[len(rest) // 2 :]])
             elif on_trial:
-                deliver([outcome_of(batch[0].key, batch[0].solvers[0], _DIED)])
+                outcomes += [failure(job.key, job.solvers[0], _DIED) for job in rest]
             else:
-                suspects += (job._replace(solvers=(name,)) for job in batch for name in job.solvers)
+                suspects += (job._replace(solvers=(name,)) for job in rest for name in job.solvers)
+        deliver(outcomes)

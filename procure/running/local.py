@@ -1,18 +1,15 @@
-"""Workers on this machine: the calling process itself, or joblib's process pool."""
+"""Workers on this machine: the calling process itself, or a pool of processes."""
 
-import os
-import signal
 import sys
-import threading
-import time
-import warnings
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any
+from collections import deque
 
 from procure.running.dispatch import Batch, Finished
+from procure.running.supervision import Worker, wait_for_any
 from procure.running.work import Context, solve_batch
 from procure.solving.libraries import prepare
-from procure.solving.output import give_up_stdout
+
+# Windows cannot wait for more pipes at once.
+_MOST_ON_WINDOWS = 60
 
 
 class InProcess:
@@ -26,71 +23,48 @@ class InProcess:
         self.batch = batch
 
     def collect(self) -> list[Finished]:
-        return [(self.batch, solve_batch(self.context, self.batch))]
+        return [Finished(self.batch, *solve_batch(self.context, self.batch))]
 
     def close(self) -> None:
         """There is nothing to release."""
 
 
-def _serve(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker ends as soon as its parent has."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    give_up_stdout()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class Pool:
     def __init__(self, context: Context, count: int) -> None:
         prepare(context.model)
-        self.context, self.count = context, count
-        self.executor: Any = None
-        self.batches: dict[Future[Any], Batch] = {}
+        self.context = context
+        self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self.workers: list[Worker] = []
+        self.waiting: deque[Batch] = deque()
 
     def slots(self) -> int:
         return 2 * self.count
 
-    def _start(self) -> Any:
-        from joblib.externals.loky import ProcessPoolExecutor
-        from joblib.externals.loky.backend import get_context
-
-        # A fork inherits the loaded kernels and saves each worker a second, but is safe only without other threads.
-        method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "loky"
-        with warnings.catch_warnings(action="ignore"):
-            return ProcessPoolExecutor(
-                self.count, context=get_context(method), initializer=_serve, initargs=(os.getpid(),)
-            )
-
     def submit(self, batch: Batch) -> None:
-        self.executor = self.executor or self._start()
-        try:
-            future = self.executor.submit(solve_batch, self.context, batch)
-        except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error)
-        self.batches[future] = batch
+        self.waiting.append(batch)
+        self._hand_out()
+
+    def _hand_out(self) -> None:
+        self.workers = [worker for worker in self.workers if worker.batch or worker.is_usable]
+        for worker in self.workers:
+            if self.waiting and not worker.batch:
+                worker.begin(self.context, self.waiting.popleft())
+        while self.waiting and len(self.workers) < self.count:
+            self.workers.append(Worker(self.workers))
+            self.workers[-1].begin(self.context, self.waiting.popleft())
 
     def collect(self) -> list[Finished]:
-        done = wait(self.batches, return_when=FIRST_COMPLETED).done
-        if any(isinstance(future.exception(), BrokenExecutor) for future in done):
-            # One death breaks the whole pool.
-            done = wait(self.batches).done
-            self.close()
-        return [
-            (self.batches.pop(future), None if isinstance(future.exception(), BrokenExecutor) else future.result())
-            for future in done
-        ]
+        finished = wait_for_any([worker for worker in self.workers if worker.batch])
+        # At once, so that no worker idles while the rows are stored.
+        self._hand_out()
+        return finished
 
     def close(self) -> None:
-        if self.executor:
-            self.executor.shutdown(wait=True, kill_workers=not all(future.done() for future in self.batches))
-        self.executor = None
+        for worker in self.workers:
+            worker.stop()
+        for worker in self.workers:
+            worker.join()
+        self.workers = []
 
 
 def all_cores() -> int:

@@ -10,40 +10,26 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from procure.errors import InputError
+from procure.errors import InputError, RunError
 from procure.results.checking import digest, is_intact
 from procure.results.format import FORMAT_VERSION, Results
 from procure.results.publishing import mark_unfinished, publish
 from procure.results.reading import read_finished, stored_manifest
-from procure.results.writing import write_failure
+from procure.results.writing import NO_ROOM, write_failure
 from procure.running.assembly import Assembly
 from procure.running.checkpoint import KEY_BYTES, Checkpoint
-from procure.running.cluster import Cluster
 from procure.running.dispatch import Workers, dispatch
-from procure.running.local import InProcess, Pool, all_cores
+from procure.running.execution import Execution
 from procure.running.work import Context, Job, Outcome
 from procure.solving.plugins import Plugin, plan_with, providers
 from procure.specs.spec import Spec
 from procure.version import __version__, build_id
-
-
-@dataclass(frozen=True)
-class Execution:
-    jobs: int | None = None
-    """Default: one for each core."""
-    force: bool = False
-    scheduler: str | None = None
-    patience: float = 60
-    """Seconds to wait while a cluster has no worker."""
-    progress: Callable[[int, int], None] = lambda done, total: None
-    """Called with rows solved and rows to solve."""
-    tell: Callable[[str], None] = lambda message: None
 
 
 @dataclass(frozen=True)
@@ -115,18 +101,20 @@ class Study:
 
     def _groups(self, wanted: dict[bytes, tuple[str, ...]]) -> Iterator[list[Job]]:
         for group in self.plan.groups():
-            keyed = ((index, self.keys[index]) for index in group)
-            if jobs := [
-                Job(key, self.plan.parameters(index), wanted.pop(key)) for index, key in keyed if key in wanted
-            ]:
+            jobs = []
+            for index in group:
+                # Equal instances have one key, and are solved once.
+                if solvers := wanted.pop(self.keys[index], None):
+                    jobs.append(Job(self.keys[index], self.plan.parameters(index), solvers))
+            if jobs:
                 yield jobs
 
-    def _local_workers(self, jobs: int | None, instances: int) -> Workers:
-        count = 1 if instances == 1 else min(jobs or all_cores(), instances)
-        # A plugin may bring its process down, so it never runs in this one.
-        return Pool(self.context, count) if count > 1 or self.context.plugins else InProcess(self.context)
+    def _first_failure(self, outcome: Outcome) -> RunError:
+        instance = self.plan.factorial.describe(self.keys.index(outcome.key))
+        reason = json.loads(outcome.row)["message"]
+        return RunError(f"{self.spec.name} stopped at its first failed row ({instance}). {outcome.solver}: {reason}")
 
-    def _solve(self, checkpoint: Checkpoint, execution: Execution, cluster: Workers | None) -> int:
+    def _solve(self, checkpoint: Checkpoint, execution: Execution, context: Context, cluster: Workers | None) -> int:
         wanted = self._wanted(checkpoint, execution.force)
         total, done = sum(map(len, wanted.values())), 0
         if not total:
@@ -137,9 +125,11 @@ class Study:
             checkpoint.add(outcome._replace(solver=self.solver_keys[outcome.solver]) for outcome in outcomes)
             done += len(outcomes)
             execution.progress(done, total)
+            if execution.fail_fast and (failures := [outcome for outcome in outcomes if outcome.failed]):
+                raise self._first_failure(failures[0])
 
         execution.progress(0, total)
-        with closing(cluster or self._local_workers(execution.jobs, len(wanted))) as workers:
+        with closing(cluster or execution.local_workers(context, len(wanted))) as workers:
             dispatch(self._groups(wanted), workers, deliver)
         return total
 
@@ -150,7 +140,7 @@ class Study:
                 if not os.access(self.folder, os.W_OK):
                     raise PermissionError(errno.EACCES, "Permission denied")
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            if error.errno in NO_ROOM:
                 raise
             raise InputError(f"{self.folder}: cannot write there ({error.strerror}). Choose another --out") from None
 
@@ -160,11 +150,10 @@ class Study:
             return Summary(self.finished, 0, lambda: read_finished(folder))
         started, clock, keys = datetime.now(UTC), time.perf_counter(), self.keys
         manifest = self._manifest()
+        context = replace(self.context, time_limit=execution.time_limit, fail_fast=execution.fail_fast)
         try:
             with ExitStack() as stack:
-                cluster = None
-                if execution.scheduler:
-                    cluster = Cluster(self.context, execution.scheduler, execution.patience, execution.tell)
+                if cluster := execution.cluster(context):
                     stack.callback(cluster.close)
                 self._create_folder()
                 checkpoint = stack.enter_context(closing(Checkpoint(folder)))
@@ -173,7 +162,7 @@ class Study:
                 if folder:
                     checkpoint.save_plan(keys)
                     mark_unfinished(folder, manifest)
-                solved = self._solve(checkpoint, execution, cluster)
+                solved = self._solve(checkpoint, execution, context, cluster)
                 seconds = round(time.perf_counter() - clock, 3)
                 manifest["timing"] = {
                     "started": started.isoformat("T", "seconds"),

@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,6 +23,9 @@ class Context:
     model: str
     plugins: tuple[Plugin, ...]
     build: str
+    time_limit: float | None = None
+    """Seconds for each row."""
+    fail_fast: bool = False
 
 
 class Job(NamedTuple):
@@ -47,8 +50,18 @@ def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:
     return Outcome(key, solver, tried.status == "failed", json.dumps(tried.row()), decision)
 
 
-def solve_batch(context: Context, jobs: Sequence[Job]) -> tuple[list[Outcome], float]:
-    """The outcomes and the seconds they took."""
+def failure(key: bytes, solver: str, reason: str) -> Outcome:
+    return outcome_of(key, solver, Attempt("failed", reason))
+
+
+def over_the_limit(key: bytes, solver: str, seconds: float) -> Outcome:
+    return failure(key, solver, f"it took longer than the time limit of {seconds:g} s")
+
+
+def solve_batch(
+    context: Context, jobs: Sequence[Job], review: Callable[[Outcome], Outcome] = lambda outcome: outcome
+) -> tuple[list[Outcome], float]:
+    """The outcomes and the seconds they took. Each passes through `review` as soon as it exists."""
     if context.build != build_id():
         raise version_mismatch(build_id())
     model, outcomes = get_model(context.model), []
@@ -57,7 +70,9 @@ def solve_batch(context: Context, jobs: Sequence[Job]) -> tuple[list[Outcome], f
         for job in jobs:
             instance = model.instance.model_validate(job.parameters)
             for name in job.solvers:
-                outcomes.append(outcome_of(job.key, name, attempt(model, name, instance, context.plugins)))
+                outcomes.append(review(outcome_of(job.key, name, attempt(model, name, instance, context.plugins))))
+                if context.fail_fast and outcomes[-1].failed:
+                    return outcomes, time.perf_counter() - start
         return outcomes, time.perf_counter() - start
 
 

@@ -22,6 +22,11 @@ MOST_INSTANCES = 1_000_000
 _LARGEST_GROUP = 16
 
 
+def factorial_of(fields: SpecFields) -> Factorial:
+    cases = {"case": list(fields.cases)} if fields.cases else {}
+    return Factorial(cases | {path: [*map(label, levels)] for path, levels in fields.grid.items()})
+
+
 class Plan:
     """Overrides apply in this order: the case, then `--set`, then the grid."""
 
@@ -30,8 +35,7 @@ class Plan:
         self.model = get_model(fields.model)
         self.solvers = fields.solvers or (next(iter(self.model.solvers)),)
         self.files = DataFiles(spec.folder, spec.notes)
-        cases = {"case": list(fields.cases)} if fields.cases else {}
-        self.factorial = Factorial(cases | {path: [*map(label, levels)] for path, levels in fields.grid.items()})
+        self.factorial = factorial_of(fields)
         self._check_solvers(own_solvers)
         self._check_grid()
         base: dict[str, Any] = {}

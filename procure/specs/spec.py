@@ -4,9 +4,10 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
@@ -17,11 +18,9 @@ from procure.records import OrEmpty, Record
 from procure.shipped import shipped_specs
 from procure.specs.messages import describe
 from procure.specs.yaml_reader import Document, KeyPath, read_yaml, typed
+from procure.words import Period, Statistic
 
 MOST_MEGABYTES = 2
-
-Period = Literal["day", "week", "month", "quarter", "year"]
-Statistic = Literal["count", "min", "q1", "median", "q3", "max", "mean"]
 
 
 def _as_list(value: Any) -> Any:
@@ -115,6 +114,8 @@ class Spec:
     """Where its relative paths start."""
     document: Document | None = None
     notes: tuple[str, ...] = ()
+    as_written: SpecFields | None = None
+    """Without `--set`, if that changed them and they are well-formed without it."""
 
     @property
     def name(self) -> str:
@@ -211,9 +212,15 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
         raise InputError(f"{label}: {fault}. A spec has the keys model and parameters; see `procure examples`")
     # Keys that start with x- or _ are free to hold anchors.
     content = {"name": stem, **{key: value for key, value in content.items() if not key.startswith(("x-", "_"))}}
+    written = dict(content)
     settings = _apply(content, _plain(dict(overrides or {})))
     try:
-        return Spec(SpecFields.model_validate(content), settings, label, folder, document, notes)
+        fields = SpecFields.model_validate(content)
     except ValidationError as error:
         place, message = describe(error, SpecFields)
         raise _error(label, document, place, dotted(place), message) from None
+    as_written = None
+    if written != content:
+        with suppress(ValidationError):
+            as_written = SpecFields.model_validate(written)
+    return Spec(fields, settings, label, folder, document, notes, as_written)

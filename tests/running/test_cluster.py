@@ -5,11 +5,12 @@ import shutil
 import signal
 import socket
 
+import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import procure
-from tests.running.processes import calls, finish, start, wait_until
+from tests.running.processes import assert_only_the_stuck_row_failed, calls, finish, prepare_stuck, start, wait_until
 from tests.support import ROOT, write
 
 
@@ -37,6 +38,19 @@ def test_a_task_that_always_kills_its_worker_fails_alone(tmp_path, slow_run, add
     finish(*slow_run, "--scheduler", address, "--set", "holding_cost=[1, 2]", code=1)
     rows = procure.read_results(tmp_path / "study")
     assert rows[rows.status != "ok"][["holding_cost", "solver"]].to_numpy().tolist() == [[2, "slow"]]
+
+
+def test_a_row_over_the_time_limit_is_stopped_and_the_clusters_workers_live_on(tmp_path, address):
+    def is_serving(pid):
+        return any("LokyProcess" in " ".join(child.cmdline()) for child in psutil.Process(pid).children())
+
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        before = client.run(os.getpid)
+        assert "time limit" in finish(*prepare_stuck(tmp_path), "--scheduler", address, "--time-limit", 2, code=1)
+        assert client.run(os.getpid) == before
+    assert_only_the_stuck_row_failed(tmp_path)
+    wait_until(lambda: not any(map(is_serving, before.values())))
 
 
 def test_compiled_models_and_data_files_give_the_same_rows(address):

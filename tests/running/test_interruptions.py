@@ -1,42 +1,73 @@
 import os
 import resource
 import signal
+from multiprocessing.connection import wait
 
 import psutil
 import pytest
 
 import procure
-from tests.running.processes import INSTANCES, calls, finish, start, wait_until
-from tests.support import write
+from procure.running import supervision
+from tests.running.processes import INSTANCES, WITHOUT_FORK, calls, finish, is_gone, start, wait_until
+from tests.support import PROCURE, write
 
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+HALFWAY = 50
+# Two workers, each with a batch of up to four instances under way and another on its way to the checkpoint.
+MOST_LOST = 16
 
 
 @pytest.mark.parametrize(
-    ("signal_number", "after"),
-    [(signal.SIGKILL, 0), (signal.SIGKILL, 40), (signal.SIGKILL, INSTANCES), (signal.SIGINT, 40), (signal.SIGTERM, 10)],
+    ("signal_number", "code", "command"),
+    [
+        (signal.SIGKILL, -signal.SIGKILL, PROCURE),
+        (signal.SIGINT, 130, PROCURE),
+        (signal.SIGTERM, 130, PROCURE),
+        (signal.SIGKILL, -signal.SIGKILL, WITHOUT_FORK),
+        (signal.SIGINT, 130, WITHOUT_FORK),
+    ],
+    ids=["kill", "ctrl-c", "terminate", "kill without fork", "ctrl-c without fork"],
 )
-def test_a_killed_run_resumes_to_the_same_results(tmp_path, slow_run, unbroken, signal_number, after):
-    run = start(*slow_run, start_new_session=True)
-    wait_until(lambda: (tmp_path / "study").exists() and len(calls(tmp_path)) >= after)
+def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, slow_run, unbroken, signal_number, code, command):
+    gate = write(tmp_path / "gate", str(HALFWAY))
+    run = start(*slow_run, command=command, start_new_session=True)
+    wait_until(lambda: len(calls(tmp_path)) >= HALFWAY)
     workers = psutil.Process(run.pid).children(recursive=True)
     # A terminal sends Ctrl-C to the whole group.
     (os.killpg if signal_number == signal.SIGINT else os.kill)(run.pid, signal_number)
-    assert "Traceback" not in run.communicate(timeout=60)[1]
-    wait_until(lambda: all(map(is_gone, workers)))
-    if after == 40:
-        assert "missing" in finish("table", tmp_path / "study")
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == code
+    assert "Traceback" not in errors
+    assert ("interrupted. Finished rows are kept" in errors) == (code == 130)
+    wait_until(lambda: all(is_gone(worker.pid) for worker in workers))
+    with pytest.warns(UserWarning, match="the run was interrupted"):
+        kept = (procure.read_results(tmp_path / "study").solver == "slow").sum()
+    assert HALFWAY - MOST_LOST <= kept < HALFWAY
 
+    gate.unlink()
     before = len(calls(tmp_path))
+    finish(*slow_run, command=command)
+    assert len(calls(tmp_path)) - before == INSTANCES - kept
+    assert (tmp_path / "study/results.csv").read_bytes() == unbroken
+
+
+@pytest.mark.parametrize("after", [0, INSTANCES], ids=["as it starts", "as it ends"])
+def test_a_run_that_is_killed_at_either_end_resumes(tmp_path, slow_run, unbroken, after):
+    run = start(*slow_run)
+    wait_until(lambda: (tmp_path / "study").exists() and len(calls(tmp_path)) >= after)
+    run.kill()
+    run.communicate(timeout=60)
     finish(*slow_run)
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken
-    # Only the batches that were under way are solved twice.
-    assert len(calls(tmp_path)) - before <= INSTANCES - after + 25
+    assert len(calls(tmp_path)) <= INSTANCES + MOST_LOST
+
+
+def test_no_wait_is_without_a_timeout(monkeypatch):
+    """On Windows, Ctrl-C does not interrupt one."""
+    timeouts = []
+    monkeypatch.setattr(supervision, "wait", lambda pipes, timeout: timeouts.append(timeout) or wait(pipes, timeout))
+    procure.run("base_stock_table2", jobs=2)
+    assert timeouts
+    assert all(0 <= timeout <= 1 for timeout in timeouts)
 
 
 def test_a_killed_worker_costs_nothing(tmp_path, slow_run, unbroken):
@@ -60,18 +91,18 @@ def test_a_job_that_kills_its_worker_fails_alone_and_is_retried(tmp_path, slow_r
 @pytest.mark.parametrize("room", [2_000, 120_000])
 def test_a_full_disk(tmp_path, slow_run, unbroken, room):
     message = finish(*slow_run, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
-    assert "disk" in message and "full" in message
+    assert "if the disk is full" in message
     finish(*slow_run)
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken
 
 
 def test_a_second_run_on_the_folder_is_turned_away(tmp_path, slow_run, unbroken):
+    gate = write(tmp_path / "gate", "1")
     first = start(*slow_run)
     wait_until(lambda: calls(tmp_path))
-    first.send_signal(signal.SIGSTOP)
     try:
         assert "another run" in finish(*slow_run, code=2)
     finally:
-        first.send_signal(signal.SIGCONT)
+        gate.unlink()
     assert first.wait(timeout=120) == 0
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken

@@ -1,0 +1,37 @@
+"""What a reader must know besides the tables."""
+
+from collections import Counter
+from typing import Any
+
+from procure.results.format import Results
+from procure.specs.factors import Factorial
+
+
+def _extent(entry: dict[str, Any], factorial: Factorial) -> str:
+    """How many instances a message concerns and, for a failure, which."""
+    if factorial.count == 1:
+        return ""
+    parts = [f"{entry['instances']:,} of {factorial.count:,} instances"]
+    named = entry.get("first_instances", [])
+    parts += [factorial.describe(number - 1) for number in named]
+    if named and entry["instances"] > len(named):
+        parts.append("results.csv has the rest")
+    return f" ({'; '.join(parts)})"
+
+
+def message_lines(manifest: dict[str, Any]) -> list[str]:
+    """Each warning, skip and failure once."""
+    lines, factorial = list(manifest["data_notes"]), Factorial(manifest["factors"])
+    for entry in manifest["messages"]:
+        prefix = "" if entry["status"] == "ok" else f"{entry['status']}: "
+        lines.append(f"{prefix}{entry['message']}{_extent(entry, factorial)}")
+    return lines
+
+
+def absent_rows(results: Results) -> list[str]:
+    """A note on the rows that are not in the tables, if there are any."""
+    expected = results.manifest["instances"] * len(results.solvers)
+    counts = Counter(row["status"] for row in results.rows)
+    counts["missing"] = max(expected - len(results.rows), 0)
+    absent = [f"{counts[status]:,} {status}" for status in ("failed", "skipped", "missing") if counts[status]]
+    return [f"not in the statistics, of {expected:,} rows: {', '.join(absent)}"] if absent else []

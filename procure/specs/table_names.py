@@ -1,0 +1,84 @@
+"""Whether the names in a request for a table are those of a study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from procure.errors import suggest
+from procure.specs.factors import shortened
+from procure.specs.spec import TableSpec
+from procure.specs.yaml_reader import typed
+
+
+class Misfit(NamedTuple):
+    key: str
+    """The request's key that is at fault."""
+    reason: str
+
+
+def spelled(word: Any, choices: Sequence[Any]) -> Any:
+    """The choice that `word` stands for, as 2 may for "2"; or None."""
+    return next((candidate for candidate in (word, str(word), typed(str(word))) if candidate in choices), None)
+
+
+def filter_choices(factors: Mapping[str, Sequence[Any]], instances: int) -> dict[str, Sequence[Any]]:
+    """What `where` can name."""
+    return {**factors, "instance": range(1, instances + 1)}
+
+
+def metric_column(metric: str, columns: Sequence[str]) -> str:
+    """A result that shares its name with a factor has a prefix."""
+    return f"result.{metric}" if f"result.{metric}" in columns else metric
+
+
+def matching_columns(patterns: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """`order.*` stands for every such column."""
+    found = []
+    for pattern in patterns:
+        if "*" in pattern:
+            found += [column for column in columns if fnmatchcase(column, pattern)]
+        elif pattern in columns:
+            found.append(pattern)
+    return found
+
+
+def _unknown(key: str, kind: str, words: Sequence[Any], choices: Sequence[Any]) -> Iterator[Misfit]:
+    for word in words:
+        if spelled(word, choices) is None:
+            yield Misfit(key, f"there is no {kind} '{shortened(word)}'. {suggest(word, map(shortened, choices))}")
+
+
+def plan_misfits(
+    request: TableSpec, solvers: Sequence[str], factors: Mapping[str, Sequence[Any]], instances: int
+) -> Iterator[Misfit]:
+    """Those that show before anything is solved."""
+    if request.columns and request.difference:
+        yield Misfit("difference", "a difference is of one metric. Give a metric instead of columns")
+    yield from _unknown("solvers", "solver", request.solvers, solvers)
+    choices = filter_choices(factors, instances)
+    yield from _unknown("where", "factor", list(request.where), list(choices))
+    for factor, levels in request.where.items():
+        if factor in choices:
+            yield from _unknown("where", f"{factor} level", levels, choices[factor])
+    if request.cross:
+        yield from _unknown("cross", "factor", request.cross, list(factors))
+        if request.cross[0] == request.cross[1]:
+            yield Misfit("cross", "a two-factor table needs two different factors")
+    else:
+        yield from _unknown("by", "factor", request.by or (), list(factors))
+
+
+def column_misfits(request: TableSpec, columns: Sequence[str], metrics: Sequence[str]) -> Iterator[Misfit]:
+    """A model's columns depend on the instances, so these show only in the results."""
+    if request.metric:
+        yield from _unknown("metric", "metric", [metric_column(request.metric, columns)], metrics)
+    if request.zero_without:
+        yield from _unknown("zero_without", "metric", [request.zero_without], metrics)
+    yield from _unknown("columns", "column", [name for name in request.columns if "*" not in name], columns)
+
+
+def idle_patterns(request: TableSpec, columns: Sequence[str]) -> Iterator[Misfit]:
+    """They do not stop a table from being made, but are probably misspelt."""
+    for pattern in request.columns:
+        if "*" in pattern and not matching_columns([pattern], columns):
+            yield Misfit("columns", f"no column matches '{pattern}'. {suggest(pattern, columns)}")

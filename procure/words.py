@@ -1,0 +1,10 @@
+"""Words that the command line and the layers under it share. It imports nothing, so that --help stays instant."""
+
+from typing import Literal
+
+Statistic = Literal["count", "min", "q1", "median", "q3", "max", "mean"]
+Period = Literal["day", "week", "month", "quarter", "year"]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
