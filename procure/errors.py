@@ -26,12 +26,14 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
 
 
-def suggest(word: object, choices: Iterable[object]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+def suggest(word: object, choices: Iterable[object], otherwise: str = "") -> str:
+    """The end of a message about an unknown word: the nearest choice, or else `otherwise` or all of them."""
     names = [str(choice) for choice in choices]
     nearest = get_close_matches(str(word), names, n=1, cutoff=0.65)
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
+    if otherwise:
+        return otherwise
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

@@ -47,11 +47,13 @@ class Factorial:
 
     def groups(self, inner: Collection[str], most: int) -> Iterator[list[int]]:
         """Every instance once, in groups of at most `most` that differ only in the `inner` factors."""
-        offsets: dict[bool, list[range]] = {True: [], False: []}
+        inner_offsets: list[range] = []
+        outer_offsets: list[range] = []
         for number, name in enumerate(self.factors):
             stride = math.prod(self.sizes[number + 1 :])
-            offsets[name in inner].append(range(0, self.sizes[number] * stride, stride))
-        within = [sum(parts) for parts in product(*offsets[True])]
-        for parts in product(*offsets[False]):
+            offsets = inner_offsets if name in inner else outer_offsets
+            offsets.append(range(0, self.sizes[number] * stride, stride))
+        within = [sum(parts) for parts in product(*inner_offsets)]
+        for first in map(sum, product(*outer_offsets)):
             for start in range(0, len(within), most):
-                yield [sum(parts) + offset for offset in within[start : start + most]]
+                yield [first + offset for offset in within[start : start + most]]

@@ -3,9 +3,11 @@
 import re
 import typing
 from collections.abc import Iterator
-from typing import Any
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from procure.errors import suggest
 from procure.records import Fault
@@ -22,7 +24,9 @@ _EXPECTED = {
     "tuple": "a list, such as [1, 2]",
     "list": "a list, such as [1, 2]",
 }
-_BOUNDS = {"greater_than": "above {gt:g}", "greater_than_equal": "{ge:g} or more"} | {
+_BOUNDS = {
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "{ge:g} or more",
     "less_than": "under {lt:g}",
     "less_than_equal": "at most {le:g}",
 }
@@ -49,32 +53,64 @@ def _shown(value: Any) -> str:
     return "empty" if value is None else repr(value)[:60]
 
 
-def describe(error: ValidationError, record: type[BaseModel]) -> tuple[KeyPath, str]:
-    """The place and the message of the most telling fault. A misspelt key also shows as a missing one."""
+class Kind(Enum):
+    """The faults for which a caller has more to say."""
+
+    UNKNOWN_KEY = auto()
+    MISSING = auto()
+    LIST_FOR_ONE_VALUE = auto()
+    OTHER = auto()
+
+
+class Diagnosis(NamedTuple):
+    place: KeyPath
+    message: str
+    kind: Kind = Kind.OTHER
+
+
+def _unknown_key(record: type[BaseModel], place: KeyPath) -> str:
+    if re.search(r"\w:\S", str(place[-1])):
+        return "unknown key. Put a space after the colon"
+    keys = [key for key in _keys_at(record, place[:-1]) if key != place[-1]]
+    return f"unknown key. {suggest(place[-1], keys)}"
+
+
+def _wrong_value(fault: ErrorDetails) -> str:
+    code, value, context = fault["type"], fault["input"], fault.get("ctx", {})
+    if code == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        return f"{_shown(value)} is not known. {suggest(value, choices)}"
+    if isinstance(value, str) and re.fullmatch(r"-?[\d.]+(,\d+)+", value):
+        return f"'{value}' is not a number. Use a decimal point, and no thousands marks"
+    if code in _BOUNDS:
+        bound = _BOUNDS[code].format(**context)
+        if isinstance(value, str) or value != value:
+            return f"must be a finite number {bound}, not {_shown(value)}"
+        return f"must be {bound}, not {_shown(value)}"
+    if expected := _EXPECTED.get(code.split("_")[0]):
+        return f"must be {expected}, but is {_shown(value)}"
+    return fault["msg"][0].lower() + fault["msg"][1:]
+
+
+def diagnose(error: ValidationError, record: type[BaseModel]) -> Diagnosis:
+    """The most telling fault. A misspelt key also shows as a missing one."""
     faults = error.errors()
     fault = next((one for one in faults if one["type"] == "extra_forbidden"), faults[0])
     # Union members are tagged <like this>.
-    path = tuple(key for key in fault["loc"] if not re.fullmatch(r"<.*>|\[key\]", str(key)))
-    kind, value, context = fault["type"], fault["input"], fault.get("ctx", {})
-    if kind == "extra_forbidden":
-        keys = [key for key in _keys_at(record, path[:-1]) if key != path[-1]]
-        if re.search(r"\w:\S", str(path[-1])):
-            return path, "unknown key. Put a space after the colon"
-        return path, f"unknown key. {suggest(path[-1], keys)}"
-    if kind == "missing":
-        return path, "it is missing. Add it"
-    if kind == "value_error":
-        cause = context["error"]
-        return path + (cause.path if isinstance(cause, Fault) else ()), str(cause)
-    if kind == "literal_error":
-        choices = re.findall(r"'([^']*)'", context["expected"])
-        return path, f"{_shown(value)} is not known. {suggest(value, choices)}"
-    if isinstance(value, str) and re.fullmatch(r"-?[\d.]+(,\d+)+", value):
-        return path, f"'{value}' is not a number. Use a decimal point, and no thousands marks"
-    if kind in _BOUNDS:
-        if isinstance(value, str) or value != value:
-            return path, f"must be a finite number {_BOUNDS[kind].format(**context)}, not {_shown(value)}"
-        return path, f"must be {_BOUNDS[kind].format(**context)}, not {_shown(value)}"
-    if expected := _EXPECTED.get(kind.split("_")[0]):
-        return path, f"must be {expected}, but is {_shown(value)}"
-    return path, fault["msg"][0].lower() + fault["msg"][1:]
+    place = tuple(key for key in fault["loc"] if not re.fullmatch(r"<.*>|\[key\]", str(key)))
+    if fault["type"] == "extra_forbidden":
+        return Diagnosis(place, _unknown_key(record, place), Kind.UNKNOWN_KEY)
+    if fault["type"] == "missing":
+        return Diagnosis(place, "it is missing. Add it", Kind.MISSING)
+    if fault["type"] == "value_error":
+        cause = fault["ctx"]["error"]
+        return Diagnosis(place + (cause.path if isinstance(cause, Fault) else ()), str(cause))
+    if isinstance(fault["input"], list) and fault["type"] not in ("too_short", "too_long"):
+        return Diagnosis(place, _wrong_value(fault), Kind.LIST_FOR_ONE_VALUE)
+    return Diagnosis(place, _wrong_value(fault))
+
+
+def describe(error: ValidationError, record: type[BaseModel]) -> tuple[KeyPath, str]:
+    """The place and the message of the most telling fault."""
+    place, message, _ = diagnose(error, record)
+    return place, message

@@ -1,7 +1,6 @@
 """The planner: a spec's instances, built one at a time."""
 
 from collections.abc import Collection, Iterator
-from difflib import get_close_matches
 from itertools import takewhile
 from typing import Any
 
@@ -10,10 +9,11 @@ from pydantic import ValidationError
 from procure.errors import InputError, suggest
 from procure.models import get_model
 from procure.records import Record
+from procure.specs.blame import blame
 from procure.specs.data_files import DataFiles
-from procure.specs.factors import Factorial, label
-from procure.specs.messages import describe
-from procure.specs.paths import PathError, covers, overwrites, with_value
+from procure.specs.factors import Factorial, label, shortened
+from procure.specs.messages import Diagnosis, diagnose
+from procure.specs.paths import PathError, overwrites, with_value
 from procure.specs.spec import Spec, SpecFields, dotted
 from procure.specs.yaml_reader import KeyPath
 
@@ -38,9 +38,10 @@ class Plan:
         self.factorial = factorial_of(fields)
         self._check_solvers(own_solvers)
         self._check_grid()
-        base: dict[str, Any] = {}
+        base = dict(fields.parameters)
         for key, value in fields.parameters.items():
-            base[key] = self._set({}, key, value, ("parameters", key))[key] if key in self.model.listings else value
+            if key in self.model.listings:
+                base |= self._set({}, key, value, ("parameters", key))
         self._bases = [self._with_case(base, case) for case in fields.cases or [None]]
         self._shown_base = base if fields.cases else self._bases[0]
 
@@ -111,7 +112,10 @@ class Plan:
     def parameters(self, index: int) -> dict[str, Any]:
         """Complete in itself: the contents of files are filled in."""
         positions = self.factorial.positions(index)
-        tree = self._bases[positions.pop(0) if self.spec.fields.cases else 0]
+        tree = self._bases[0]
+        if self.spec.fields.cases:
+            case, *positions = positions
+            tree = self._bases[case]
         for (path, levels), position in zip(self.spec.fields.grid.items(), positions, strict=True):
             tree = self._set(tree, path, levels[position], ("grid", path))
         for key, value in tree.items():
@@ -119,51 +123,22 @@ class Plan:
                 try:
                     tree = {**tree, key: self.files.sample(value)}
                 except PathError as error:
-                    raise self._blame(index, (key,), str(error)) from None
+                    raise self._blame(index, Diagnosis((key,), str(error))) from None
         return tree
 
     def instance(self, index: int) -> Record:
         try:
             return self.model.instance.model_validate(self.parameters(index))
         except ValidationError as error:
-            raise self._blame(index, *describe(error, self.model.instance)) from None
+            raise self._blame(index, diagnose(error, self.model.instance)) from None
 
-    def _blame(self, index: int, place: KeyPath, message: str) -> InputError:
-        """The error, at the line of whatever set the value last."""
-        fields, labels = self.spec.fields, self.factorial.labels(index)
-
-        case = str(labels[0]) if fields.cases else ""
-        setters: list[tuple[str, KeyPath, str]] = [
-            *((path, ("grid", path), "grid") for path in reversed(fields.grid)),
-            *((path, (), "--set") for path in self.spec.settings),
-            *((path, ("cases", case, path), f"case {case}") for path in fields.cases.get(case, ())),
-        ]
-        for path, line, origin in setters:
-            depth = path.count(".") + 1
-            if not covers(path, place) or (depth > len(place) and "unknown key" not in message):
-                continue
-            if "it is missing" in message:
-                message = f"it is missing, as a mapping replaces all of {path}. To change one key, write {path}.KEY"
-            elif origin == "--set" and "a list" in message and "must be a list" not in message:
-                message += f". For a new factor, write --set grid.{path}=[...]"
-            elif (
-                origin == "--set"
-                and "unknown key" in message
-                and get_close_matches(path, SpecFields.model_fields, 1, 0.8)
-            ):
-                message = f"unknown key. {suggest(path, SpecFields.model_fields)}"
-            return self.spec.error(line, f"{origin}: {dotted(place)}", message)
-        if index:
-            levels = ", ".join(f"{name}={level}" for name, level in zip(self.factorial.factors, labels, strict=True))
-            message = f"{message.rstrip('.')} (instance {index + 1}: {levels})"
-        source = fields.parameters.get(str(place[0])) if place and place[0] in self.model.listings else None
-        origin = f" (from {source})" if isinstance(source, str) else ""
-        return self.spec.error(("parameters", *place), dotted(("parameters", *place)) + origin, message)
+    def _blame(self, index: int, fault: Diagnosis) -> InputError:
+        return blame(self.spec, self.factorial, index, fault, self.model.listings)
 
     def only_instance(self, command: str) -> Record:
         if self.factorial.count > 1:
             name, levels = next((name, levels) for name, levels in self.factorial.factors.items() if len(levels) > 1)
-            example = f"--set {name}={levels[0]}"
+            example = f"--set {name}={shortened(levels[0])}"
             raise InputError(
                 f"{self.spec.label}: it has {self.factorial.count:,} instances, and `procure {command}` takes one. "
                 f"Fix each factor ({', '.join(self.factorial.factors)}), as with {example}; "

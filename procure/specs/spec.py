@@ -21,6 +21,8 @@ from procure.specs.yaml_reader import Document, KeyPath, read_yaml, typed
 from procure.words import Period, Statistic
 
 MOST_MEGABYTES = 2
+_NOT_IN_A_FILE_NAME = re.compile(r'[/\\:*?"<>|\x00-\x1f\x7f]')
+_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
 
 
 def _as_list(value: Any) -> Any:
@@ -78,15 +80,14 @@ class SpecFields(Record):
     @field_validator("name")
     @classmethod
     def _check_name(cls, name: str) -> str:
-        if (
-            not name
-            or name != name.strip(". ")
-            or re.search(r'[/\\:*?"<>|\x00-\x1f\x7f]', name)
-            or len(os.fsencode(name)) > 200
-        ):
+        has_bad_characters = name != name.strip(". ") or _NOT_IN_A_FILE_NAME.search(name)
+        if not name or has_bad_characters or len(os.fsencode(name)) > 200:
             raise ValueError(
                 f"{name[:60]!r} cannot name a folder. Use at most 200 letters, digits, spaces, - or _, with no slashes"
             )
+        # On every system, so that specs and results can be passed on.
+        if _WINDOWS_DEVICE.fullmatch(name):
+            raise ValueError(f"{name!r} cannot name a folder, as Windows reserves it. Give the spec another `name`")
         return name
 
     @field_validator("model")
@@ -153,8 +154,7 @@ def _locate(source: str | os.PathLike[str]) -> Path:
         return path
     if str(source).removesuffix(".yaml") in shipped:
         return shipped[str(source).removesuffix(".yaml")]
-    hint = suggest(path.stem, shipped)
-    hint = hint if hint.startswith("Did") else "`procure examples` lists the shipped specs."
+    hint = suggest(path.stem, shipped, otherwise="`procure examples` lists the shipped specs.")
     raise InputError(f"{source}: no such file, and no shipped spec of that name. {hint}")
 
 
@@ -162,7 +162,8 @@ def _apply(content: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     """Changes `content` for the spec's own keys and its grid. Returns the rest, which are parameters."""
     settings = {}
     # Whether a path is a factor depends on the grid, so the spec's own keys come first.
-    for path, value in sorted(overrides.items(), key=lambda item: item[0] not in SpecFields.model_fields):
+    own_keys = {path: value for path, value in overrides.items() if path in SpecFields.model_fields}
+    for path, value in {**own_keys, **overrides}.items():
         grid = content.get("grid") or {}
         path = path.removeprefix("parameters.")
         if path in SpecFields.model_fields:

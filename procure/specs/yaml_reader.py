@@ -7,13 +7,14 @@ repeated key win. Here keys are always text, and a plain value is a number only 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 import yaml
 
 from procure.errors import InputError
+from procure.specs.backslashes import misread_path, unreadable_path
 
 MOST_DEPTH = 20
 MOST_VALUES = 500_000
@@ -63,8 +64,8 @@ class Document:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any], label: str) -> None:
-        self.events, self.label = events, label
+    def __init__(self, events: Iterator[Any], label: str, lines: list[str]) -> None:
+        self.events, self.label, self.lines = events, label, lines
         self.anchors: dict[str, _Node] = {}
         self.count = 0
 
@@ -72,29 +73,36 @@ class _Builder:
         return InputError(f"{self.label}, line {line}: {message}")
 
     def node(self, event: Any, depth: int = 0) -> _Node:
-        line, span = event.start_mark.line + 1, (event.start_mark.index, event.end_mark.index)
+        line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.error(
                     line, f"*{event.anchor} has no finished anchor &{event.anchor} above it. Quote a * in a path"
                 )
-            node = _Node(**{**vars(self.anchors[event.anchor]), "line": line})
+            node = replace(self.anchors[event.anchor], line=line)
             self._admit(node.size, depth + node.depth, line)
             return node
         self._admit(1, depth, line)
         if event.tag not in (None, "!") and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|map|seq)", event.tag):
             raise self.error(line, f"the tag {event.tag} is not allowed: a spec is plain data. Remove it")
         if isinstance(event, yaml.ScalarEvent):
-            node = _Node(event.value, line, text=event.value, span=span)
-            if not event.style and not (event.tag or "").endswith("str"):
-                node.value = None if event.value.lower() in ("", "~", "null") else typed(event.value)
+            node = self._scalar(event, line)
         else:
             before = self.count
-            node = (self._sequence if isinstance(event, yaml.SequenceStartEvent) else self._mapping)(line, depth + 1)
+            build = self._sequence if isinstance(event, yaml.SequenceStartEvent) else self._mapping
+            node = build(line, depth + 1)
             node.size = self.count - before + 1
             node.depth = 1 + max((child.depth for child in node.children.values()), default=0)
         if event.anchor:
             self.anchors[event.anchor] = node
+        return node
+
+    def _scalar(self, event: Any, line: int) -> _Node:
+        if event.style == '"' and (advice := misread_path(self.lines[line - 1], event.start_mark.column)):
+            raise self.error(line, advice)
+        node = _Node(event.value, line, text=event.value, span=(event.start_mark.index, event.end_mark.index))
+        if not event.style and not (event.tag or "").endswith("str"):
+            node.value = None if event.value.lower() in ("", "~", "null") else typed(event.value)
         return node
 
     def _admit(self, size: int, depth: int, line: int) -> None:
@@ -147,9 +155,7 @@ class _Builder:
                 )
             else:
                 as_text = key.text in _TEXT_KEYS and value.text is not None and value.value is not None
-                own[key.text] = _Node(
-                    **{**vars(value), "line": key.line, "value": value.text if as_text else value.value}
-                )
+                own[key.text] = replace(value, line=key.line, value=value.text if as_text else value.value)
         children = merged | own
         return _Node({name: child.value for name, child in children.items()}, line, children=children)
 
@@ -158,14 +164,29 @@ def _split_number(left: _Node, right: _Node) -> bool:
     return right.span[0] - left.span[1] == 1 and isinstance(left.value, int) and (right.text or "").isdecimal()
 
 
+def _syntax_error(error: yaml.MarkedYAMLError, label: str, lines: list[str]) -> InputError:
+    start, context = error.context_mark, ""
+    if start:
+        if start.line < len(lines) and (advice := unreadable_path(lines[start.line], start.column)):
+            return InputError(f"{label}, line {start.line + 1}: {advice}")
+        context = f" ({error.context} from line {start.line + 1})"
+    mark = error.problem_mark or start
+    return InputError(
+        f"{label}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{context}. "
+        "Check the indentation, brackets and colons; put quotes around a key that starts with *"
+    )
+
+
 def read_yaml(text: str, label: str) -> Document:
     text = re.sub(r"(?m)^```\w*[ \t]*$", "", text.replace("\u00a0", " "))
     if tab := re.search(r"(?m)^ *\t[ \t]*[^\s#]", text):
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"{label}, line {line}: the line is indented with a tab. Use spaces")
+    # As YAML counts them.
+    lines = re.split("\r\n|[\n\r\x85\u2028\u2029]", text)
     try:
         events = yaml.parse(text, Loader=_Parser)
-        builder, root = _Builder(events, label), _Node(None, 1)
+        builder, root = _Builder(events, label, lines), _Node(None, 1)
         starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
         for _ in starts:
             node = builder.node(next(events))
@@ -173,13 +194,7 @@ def read_yaml(text: str, label: str) -> Document:
                 raise builder.error(node.line, "a second document starts here. Put each spec in a file of its own")
             root = root if node.value is None else node
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line = mark.line + 1 if mark else 1
-        start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise InputError(
-            f"{label}, line {line}: not valid YAML: {error.problem}{start}. Check the indentation, brackets and "
-            "colons; put quotes around a key that starts with *"
-        ) from None
+        raise _syntax_error(error, label, lines) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{label}: not valid YAML: {str(error).splitlines()[0]}. Save it as plain text") from None
     return Document(root.value, root)
