@@ -7,13 +7,14 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import warn, write_file
-
-Kind = Literal["box", "sweep", "heatmap", "levels", "price", "hull"]
+from procure.words import PlotKind
 
 
 def command(
     path: options.ResultsPath,
-    kind: Annotated[Kind | None, typer.Option(help="The last three show one instance; pick it with --where.")] = None,
+    kind: Annotated[
+        PlotKind | None, typer.Option(help="The last three show one instance; pick it with --where.")
+    ] = None,
     metric: options.Metric = None,
     solvers: options.Solvers = None,
     by: options.By = None,
@@ -31,16 +32,20 @@ def command(
     Example:
       procure plot results/heuristic_gap --by demand.sd --by price.sd --format pdf
     """
+    from procure.reporting.canvas import font_warnings
     from procure.reporting.plots import plots_of
 
     request = options.table_request(
         by, where, metric=metric, solvers=solvers, difference=difference, statistic=statistic
     )
+    pictures = []
     for results, plots in options.for_each_study(path, lambda results: plots_of(results, request, kind)):
         warn(f"{results.name}: {note}" for note in results.notes)
         folder = results.folder or path
         for plot in plots:
             name = f"{plot.name}.{file_format}"
             target = out / f"{folder.resolve().name}-{name}" if out else folder / "plots" / name
-            write_file(target, plot.render(file_format))
+            pictures.append(plot.render(file_format))
+            write_file(target, pictures[-1].content)
             print(target)
+    warn(font_warnings(pictures))

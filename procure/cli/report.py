@@ -24,8 +24,10 @@ def command(
 
     studies = read_studies(path)
     warn(f"{results.name}: {note}" for results in studies for note in results.notes)
-    page = html_report(studies)
+    page, warnings = html_report(studies)
     target = out or (path if path.is_dir() else path.parent)
-    target = target / "report.html" if target.is_dir() else target
+    if target.is_dir():
+        target /= "report.html"
     write_file(target, page.encode("utf-8", "replace"))
     print(target)
+    warn(warnings)

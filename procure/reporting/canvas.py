@@ -3,15 +3,19 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from rich.cells import cell_len
 
+from procure.reporting.fonts import fallback_fonts
 from procure.results.format import Results
+from procure.specs.factors import shortened
 
 # Okabe and Ito's colour-blind safe palette. Markers and dashes repeat the distinction for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -32,19 +36,54 @@ _STYLE: Any = {
 
 
 @dataclass(frozen=True)
+class Picture:
+    content: bytes
+    undrawn: frozenset[str]
+    """The characters that no installed font has."""
+
+
+@dataclass(frozen=True)
 class Plot:
     name: str
     title: str
     draw: Callable[[Figure], None]
     size: tuple[float, float] = (6.4, 4.0)
 
-    def render(self, file_format: str) -> bytes:
+    def _figure(self) -> Figure:
+        figure = Figure(figsize=self.size, layout="constrained")
+        figure.suptitle(wrapped(self.title, int(12 * self.size[0])), fontsize=10)
+        self.draw(figure)
+        return figure
+
+    def render(self, file_format: str) -> Picture:
         with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-            figure = Figure(figsize=self.size, layout="constrained")
-            figure.suptitle(textwrap.fill(self.title, int(12 * self.size[0])), fontsize=10)
-            self.draw(figure)
-            figure.savefig(picture := io.BytesIO(), format=file_format, dpi=200)
-        return picture.getvalue()
+            figure = self._figure()
+            texts = [text.get_text() for text in figure.findobj(Text)]
+            families, undrawn = fallback_fonts(frozenset("".join(texts)))
+            if families:
+                mpl.rcParams["font.family"] = [*mpl.rcParams["font.family"], *families]
+                # Many such fonts have PostScript outlines, which a PDF cannot hold as TrueType.
+                mpl.rcParams["pdf.fonttype"] = 3
+                figure = self._figure()
+            content = io.BytesIO()
+            figure.savefig(content, format=file_format, dpi=200)
+        return Picture(content.getvalue(), undrawn)
+
+
+def font_warnings(pictures: Iterable[Picture]) -> list[str]:
+    undrawn = sorted({character for picture in pictures for character in picture.undrawn})
+    if not undrawn:
+        return []
+    return [
+        f"no installed font has the characters {shortened(''.join(undrawn), 20)}, so the plots show boxes for them. "
+        "Install a font that does, such as Noto Sans CJK for Chinese, Japanese and Korean"
+    ]
+
+
+def wrapped(text: str, width: int) -> str:
+    """`width` counts Latin letters; a Chinese or Japanese character takes the room of two."""
+    letters_per_character = max(cell_len(text) / max(len(text), 1), 1)
+    return textwrap.fill(text, int(width / letters_per_character))
 
 
 def line_style(number: int, points: int) -> dict[str, Any]:
@@ -58,9 +97,17 @@ def line_style(number: int, points: int) -> dict[str, Any]:
     }
 
 
+def _has_a_horizon(spec: dict[str, Any]) -> bool:
+    """With one, a cost is a total and not per period."""
+    sources = [spec["parameters"], spec.get("set", {}), *spec.get("cases", {}).values()]
+    settings = [setting for source in sources for setting in source.items()]
+    settings += [(path, level) for path, levels in spec.get("grid", {}).items() for level in levels]
+    return any(path.partition(".")[0] == "horizon" and value is not None for path, value in settings)
+
+
 def with_unit(results: Results, column: str, text: str | None = None) -> str:
     units = results.manifest["units"] | {"gap_pct": f"% above {results.solvers[0]}"}
-    if "horizon" in str(results.manifest["spec"]):
+    if _has_a_horizon(results.manifest["spec"]):
         units["cost"] = "money"
     name = column.removeprefix("result.")
     unit = units.get(name) or units.get(name.partition(".")[0])

@@ -1,95 +1,108 @@
 """Plots of one instance's decisions. Each takes the stored decisions by solver."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from procure.models.interface import amount
 from procure.reporting.canvas import COLOURS, finish, line_style
 
 Decisions = dict[str, dict[str, Any]]
+
+_UNLIKELY = 1e-4
+_MOST_LABELLED = 30
 
 
 def _first_period(levels: list[Any]) -> Any:
     return np.array(levels[0] if isinstance(levels[0], list) else levels, float)
 
 
-def _levels(figure: Figure, decisions: Decisions) -> None:
+def _levels(decisions: Decisions, figure: Figure) -> None:
     spot, contract = figure.subplots(1, 2, sharex=True, sharey=True)
     for number, (solver, policy) in enumerate(decisions.items()):
         prices, mass = np.array(policy["prices"]), np.array(policy["probabilities"])
-        likely = (np.cumsum(mass) > 1e-4) & (np.cumsum(mass[::-1])[::-1] > 1e-4)
-        used = ((prices >= policy["contract_price"]) | (not policy["spot_market"])) & (policy["reservation"] > 0)
-        style, label = line_style(number, int(likely.sum())), f"{solver}, R = {policy['reservation']:g}"
+        mass_up_to, mass_from = np.cumsum(mass), np.cumsum(mass[::-1])[::-1]
+        likely = (mass_up_to > _UNLIKELY) & (mass_from > _UNLIKELY)
+        contract_levels = _first_period(policy["contract_levels"])
+        if policy["reservation"] == 0:
+            contract_levels[:] = np.nan
+        elif policy["spot_market"]:
+            contract_levels[prices < policy["contract_price"]] = np.nan
+        style = line_style(number, len(prices[likely]))
         spot.plot(prices[likely], _first_period(policy["spot_levels"])[likely], **style)
         contract.plot(
-            prices[likely],
-            np.where(used, _first_period(policy["contract_levels"]), np.nan)[likely],
-            label=label,
-            **style,
+            prices[likely], contract_levels[likely], label=f"{solver}, R = {policy['reservation']:g}", **style
         )
-    for axes, title in ((spot, "spot market (no line: buy none)"), (contract, "contract")):
-        axes.axvline(
-            policy["contract_price"], color="0.6", linewidth=0.8, label=("contract price" if axes is contract else "")
-        )
-        axes.set_title(title)
-        finish(axes, "spot price (money per unit)", ("order-up-to level (units)" if axes is spot else ""))
+    spot.axvline(policy["contract_price"], color="0.6", linewidth=0.8)
+    spot.set_title("spot market (no line: buy none)")
+    finish(spot, "spot price (money per unit)", "order-up-to level (units)")
+    contract.axvline(policy["contract_price"], color="0.6", linewidth=0.8, label="contract price")
+    contract.set_title("contract")
+    finish(contract, "spot price (money per unit)", "")
 
 
-def _price(figure: Figure, decisions: Decisions) -> None:
+class _Curve(NamedTuple):
+    label: str
+    points: list[list[float]]
+    style: dict[str, Any]
+
+
+def _curves(offer: dict[str, Any]) -> list[_Curve]:
+    if "schedule" not in offer:
+        return [_Curve("one price for any quantity", offer["price_curve"], {"linestyle": "none", "marker": "."})]
+    return [
+        _Curve("the most the buyer would pay", offer["price_curve"], {"linestyle": ":"}),
+        _Curve("discount schedule", offer["schedule"], {"drawstyle": "steps-post"}),
+    ]
+
+
+def _price(decisions: Decisions, figure: Figure) -> None:
     axes, drawn = figure.subplots(), set[str]()
     for number, (solver, offer) in enumerate(decisions.items()):
-        curves = {
-            "the most the buyer would pay" if "schedule" in offer else "one price for any quantity": offer[
-                "price_curve"
-            ]
-        }
-        curves |= {"discount schedule": offer["schedule"]} if "schedule" in offer else {}
-        for name in curves:
-            if curves[name] and name not in drawn:
-                style: Any = {"linestyle": "none", "marker": "."} if name.startswith("one") else {"linestyle": ":"}
-                style = {"drawstyle": "steps-post"} if name.startswith("discount") else style
-                axes.plot(*np.array(curves[name]).T, color=COLOURS[len(drawn)], label=name, **style)
-                drawn.add(name)
+        for curve in _curves(offer):
+            if curve.points and curve.label not in drawn:
+                axes.plot(*np.array(curve.points).T, color=COLOURS[len(drawn)], label=curve.label, **curve.style)
+                drawn.add(curve.label)
         if offer["quantity"]:
-            marker = line_style(number, 1)["marker"]
-            axes.plot(
-                offer["quantity"],
-                offer["unit_price"],
-                marker,
-                color="black",
-                fillstyle="none",
-                markersize=9,
-                label=solver,
-            )
+            point, marker = (offer["quantity"], offer["unit_price"]), line_style(number, 1)["marker"]
+            axes.plot(*point, marker, color="black", fillstyle="none", markersize=9, label=solver)
     finish(axes, "quantity from the entrant (units)", "unit price (money per unit)")
 
 
-def _hull(figure: Figure, decisions: Decisions) -> None:
-    axes, (solver, portfolio) = figure.subplots(), next(iter(decisions.items()))
+def _quantity(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else amount(value, 3)
+
+
+def _hull(decisions: Decisions, figure: Figure) -> None:
+    axes = figure.subplots()
+    solver, portfolio = next(iter(decisions.items()))
     contracts, spot = portfolio["contracts"], (portfolio["mean_spot_price"], 0.0)
     points = {name: (one["effective_price"], one["reservation_price"]) for name, one in contracts.items()}
-    axes.plot(
-        *zip(*[points[name] for name in portfolio["hull"]], spot, strict=True),
-        color="0.5",
-        linewidth=1,
-        label="lower convex hull",
-    )
+    corners = [*(points[name] for name in portfolio["hull"]), spot]
+    axes.plot(*np.array(corners).T, color="0.5", linewidth=1, label="lower convex hull")
     axes.plot(*spot, "s", color="black", label="spot market")
-    for active, label in ((True, f"signed by {solver}"), (False, "not signed")):
-        if chosen := [points[name] for name in contracts if contracts[name]["active"] == active]:
-            fill: Any = "full" if active else "none"
-            axes.plot(*zip(*chosen, strict=True), "o", color=COLOURS[not active], fillstyle=fill, label=label)
-    for name in contracts if len(contracts) <= 30 else ():
-        text = name + (f": {contracts[name]['reserved']:,.0f} units" if contracts[name]["active"] else "")
-        axes.annotate(text, points[name], xytext=(5, 4), textcoords="offset points", fontsize=8)
+    if signed := [points[name] for name in contracts if contracts[name]["active"]]:
+        axes.plot(*np.array(signed).T, "o", color=COLOURS[0], label=f"signed by {solver}")
+    if others := [points[name] for name in contracts if not contracts[name]["active"]]:
+        axes.plot(*np.array(others).T, "o", color=COLOURS[1], fillstyle="none", label="not signed")
+    if len(contracts) <= _MOST_LABELLED:
+        for name, contract in contracts.items():
+            text = f"{name}: {_quantity(contract['reserved'])} units" if contract["active"] else name
+            axes.annotate(text, points[name], xytext=(5, 4), textcoords="offset points", fontsize=8)
     finish(axes, "effective execution price (money per unit)", "reservation price (money per unit)")
 
 
-# By kind: the key that a decision must have, the title, and the drawing.
-DECISION_PLOTS: dict[str, tuple[str, str, Callable[[Figure, Decisions], None]]] = {
-    "levels": ("spot_levels", "order-up-to levels", _levels),
-    "price": ("price_curve", "the entrant's price", _price),
-    "hull": ("hull", "contracts and their convex hull", _hull),
+class DecisionPlot(NamedTuple):
+    needs: str
+    """The key that a decision must have."""
+    title: str
+    draw: Callable[[Decisions, Figure], None]
+
+
+DECISION_PLOTS = {
+    "levels": DecisionPlot("spot_levels", "order-up-to levels", _levels),
+    "price": DecisionPlot("price_curve", "the entrant's price", _price),
+    "hull": DecisionPlot("hull", "contracts and their convex hull", _hull),
 }

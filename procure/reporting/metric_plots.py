@@ -5,146 +5,165 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
 from procure.errors import InputError
 from procure.reporting.canvas import COLOURS, Plot, finish, line_style, with_unit
 from procure.reporting.formats import number_format
 from procure.reporting.selection import Selection, statistics
 from procure.reporting.tables import cross_subject, cross_values
+from procure.specs.factors import shortened
+from procure.words import PlotKind
 
 _MOST_TICKS = 12
+_MOST_PANELS_ACROSS = 4
+_BOX_STYLE: Any = {
+    "whis": (0, 100),
+    "widths": 0.55,
+    "showmeans": True,
+    "patch_artist": True,
+    "boxprops": {"facecolor": "#D6EAF8", "edgecolor": COLOURS[0]},
+    "medianprops": {"color": COLOURS[0], "linewidth": 1.6},
+    "meanprops": {"marker": "D", "markersize": 3.5, "markerfacecolor": COLOURS[1], "markeredgecolor": COLOURS[1]},
+}
 
 
-def _named(selection: Selection, kind: str, solver: str, subject: str) -> tuple[str, str]:
-    parts = [kind, selection.metric + ("-difference" if selection.request.difference else ""), solver]
-    parts += [*(selection.request.cross or selection.request.by or ()), selection.scope.replace(" = ", "-")]
-    return "-".join(filter(None, parts)), f"{selection.results.name}: {subject}" + (
-        f" ({selection.scope})" if selection.scope else ""
-    )
+def _name(selection: Selection, kind: PlotKind, solver: str) -> str:
+    request = selection.request
+    metric = f"{selection.metric}-difference" if request.difference else selection.metric
+    parts = [kind, metric, solver, *(request.cross or request.by or ()), selection.scope.replace(" = ", "-")]
+    return "-".join(filter(None, parts))
 
 
-def _wrapped(label: str) -> str:
+def _title(selection: Selection, subject: str, solver: str, remark: str = "") -> str:
+    title = f"{selection.results.name}: {subject}"
+    if solver:
+        title += f" of {solver}"
+    return title + "".join(f" ({aside})" for aside in (remark, selection.scope) if aside)
+
+
+def _tick_label(level: Any) -> str:
     """A long name breaks after an underscore."""
-    return "\n".join(line.replace("_ ", "_") for line in textwrap.wrap(label.replace("_", "_ "), 16, max_lines=4))
+    lines = textwrap.wrap(shortened(level, 200).replace("_", "_ "), 16, max_lines=4)
+    return "\n".join(line.replace("_ ", "_") for line in lines)
 
 
 def _ticks(levels: list[Any]) -> tuple[range, list[str]]:
     stride = math.ceil(len(levels) / _MOST_TICKS)
-    return range(0, len(levels), stride), [_wrapped(str(level)) for level in levels[::stride]]
+    return range(0, len(levels), stride), [_tick_label(level) for level in levels[::stride]]
+
+
+def _draw_boxes(axes: Axes, values_by_level: dict[Any, list[float]], room: float) -> None:
+    """`room` is how many letters fit under the panel."""
+    axes.boxplot(list(values_by_level.values()), positions=range(len(values_by_level)), **_BOX_STYLE)
+    positions, labels = _ticks(list(values_by_level))
+    if sum(min(cell_len(label), 14) for label in labels) > room:
+        axes.set_xticks(positions, labels, rotation=25, ha="right")
+    else:
+        axes.set_xticks(positions, labels)
 
 
 def _box_plot(selection: Selection, solver: str, panels: dict[str, dict[Any, list[float]]]) -> Plot:
-    across = len(panels) if len(panels) <= 4 else math.ceil(len(panels) / math.ceil(len(panels) / 4))
-    down = math.ceil(len(panels) / across)
+    down = math.ceil(len(panels) / _MOST_PANELS_ACROSS)
+    across = math.ceil(len(panels) / down)
+    metric = with_unit(selection.results, selection.metric, selection.label)
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(down, across, sharey=True, squeeze=False)
         for number, (axes, factor) in enumerate(zip(grid.flat, panels, strict=False)):
-            axes.boxplot(
-                list(panels[factor].values()),
-                positions=range(len(panels[factor])),
-                whis=(0, 100),
-                widths=0.55,
-                showmeans=True,
-                patch_artist=True,
-                boxprops={"facecolor": "#D6EAF8", "edgecolor": COLOURS[0]},
-                medianprops={"color": COLOURS[0], "linewidth": 1.6},
-                meanprops={
-                    "marker": "D",
-                    "markersize": 3.5,
-                    "markerfacecolor": COLOURS[1],
-                    "markeredgecolor": COLOURS[1],
-                },
-            )
-            positions, labels = _ticks(list(panels[factor]))
-            slanted = sum(min(len(label), 14) for label in labels) > 80 / across
-            axes.set_xticks(positions, labels, rotation=25 * slanted, ha="right" if slanted else "center")
-            metric = with_unit(selection.results, selection.metric, selection.label)
-            finish(axes, with_unit(selection.results, factor).replace(" (", "\n("), "" if number % across else metric)
+            _draw_boxes(axes, panels[factor], room=80 / across)
+            starts_a_row = number % across == 0
+            finish(axes, with_unit(selection.results, factor).replace(" (", "\n("), metric if starts_a_row else "")
         for axes in grid.flat[len(panels) :]:
             axes.set_visible(False)
 
-    subject = f"{selection.label}{f' of {solver}' * bool(solver)} (diamond: mean)"
-    return Plot(*_named(selection, "box", solver, subject), draw, (max(6.4, 2.1 * across), 1 + 2.6 * down))
+    title = _title(selection, selection.label, solver, remark="diamond: mean")
+    return Plot(_name(selection, "box", solver), title, draw, size=(max(6.4, 2.1 * across), 1 + 2.6 * down))
 
 
 def box_plots(selection: Selection) -> list[Plot]:
     if not selection.by:
         values = {solver: [value for _, value in selection.values(solver)] for solver in selection.solvers}
         return [_box_plot(selection, "", {"solver": values})]
-    plots = []
-    for solver in selection.solvers:
-        groups = {factor: selection.grouped(solver, factor) for factor in selection.by}
-        panels = {name: {level: groups[name].get((level,), []) for level in selection.levels(name)} for name in groups}
-        plots.append(_box_plot(selection, solver, panels))
-    return plots
+    return [
+        _box_plot(selection, solver, {factor: selection.by_level(solver, factor) for factor in selection.by})
+        for solver in selection.solvers
+    ]
+
+
+def _sweep_plot(selection: Selection, solver: str, lines: dict[str, dict[Any, list[float]]]) -> Plot:
+    """`lines` has, for each entry of the legend, the values at each level of the first factor."""
+    swept, statistic = selection.by[0], selection.request.statistic
+    levels = selection.levels(swept)
+    is_numeric = not any(isinstance(level, str) for level in levels)
+    if is_numeric:
+        levels.sort()
+    is_pooled = any(len(values) > 1 for line in lines.values() for values in line.values())
+    subject = f"{statistic} {selection.label}" if is_pooled else selection.label
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        positions = levels if is_numeric else range(len(levels))
+        for number, (legend, line) in enumerate(lines.items()):
+            heights = np.array([statistics(line[level])[statistic] for level in levels], float)
+            axes.plot(positions, heights, label=shortened(legend, 80), **line_style(number, len(levels)))
+        if not is_numeric:
+            axes.set_xticks(*_ticks(levels))
+        finish(axes, with_unit(selection.results, swept), with_unit(selection.results, selection.metric, subject))
+
+    return Plot(_name(selection, "sweep", solver), _title(selection, subject, solver), draw)
+
+
+def _lines_by_second_factor(selection: Selection, solver: str) -> dict[str, dict[Any, list[float]]]:
+    swept, second = selection.by
+    groups = selection.grouped(solver, swept, second)
+    return {
+        f"{second} = {fixed}": {level: groups.get((level, fixed), []) for level in selection.levels(swept)}
+        for fixed in selection.levels(second)
+    }
 
 
 def sweep_plots(selection: Selection) -> list[Plot]:
     """Against the first factor: a line for each solver, or with a second factor, for each of its levels."""
     if not selection.by:
         raise InputError(f"{selection.results.name}: a sweep needs a factor, and this study varies none")
-    if not selection.request.cross and len(selection.by) > 1:
+    if selection.request.cross:
+        return [_sweep_plot(selection, name, _lines_by_second_factor(selection, name)) for name in selection.solvers]
+    if len(selection.by) > 1:
         requests = (selection.request.model_copy(update={"by": (factor,)}) for factor in selection.by)
         return [plot for request in requests for plot in sweep_plots(Selection(selection.results, request))]
-    swept, *others = selection.by
-    levels, statistic = selection.levels(swept), selection.request.statistic
-    numeric = not any(isinstance(level, str) for level in levels)
-    levels = sorted(levels) if numeric else levels
+    lines = {solver: selection.by_level(solver, selection.by[0]) for solver in selection.solvers}
+    return [_sweep_plot(selection, "", lines)]
 
-    def plot(solvers: list[str], name: str) -> Plot:
-        groups = {solver: selection.grouped(solver, swept, *others) for solver in solvers}
-        lines = [(solver, (), solver) for solver in solvers]
-        if others:
-            lines = [(solvers[0], (level,), f"{others[0]} = {level}") for level in selection.levels(others[0])]
-        pooled = any(len(values) > 1 for group in groups.values() for values in group.values())
-        label = (f"{statistic} " if pooled else "") + selection.label
 
-        def draw(figure: Figure) -> None:
-            axes = figure.subplots()
-            for number, (solver, rest, legend) in enumerate(lines):
-                values = np.array(
-                    [statistics(groups[solver].get((level, *rest), []))[statistic] for level in levels], float
-                )
-                axes.plot(
-                    levels if numeric else range(len(levels)), values, label=legend, **line_style(number, len(levels))
-                )
-            if not numeric:
-                axes.set_xticks(*_ticks(levels))
-            finish(axes, with_unit(selection.results, swept), with_unit(selection.results, selection.metric, label))
+def _write_values(axes: Axes, values: Any, shades: Any, style: str) -> None:
+    for (row, column), value in np.ndenumerate(values):
+        if np.isfinite(value):
+            colour = "white" if shades[row, column] < 0.55 else "black"
+            axes.text(column, row, format(value, style), ha="center", va="center", color=colour, fontsize=8)
 
-        return Plot(*_named(selection, "sweep", name, label + (f" of {name}" if name else "")), draw)
 
-    return [plot([solver], solver) for solver in selection.solvers] if others else [plot(selection.solvers, "")]
+def _heat_map(selection: Selection, solver: str) -> Plot:
+    values, subject = np.array(cross_values(selection, solver), float), cross_subject(selection, solver)
+    down, across = selection.by
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        image = axes.imshow(values, cmap="cividis", aspect="auto")
+        figure.colorbar(image, label=with_unit(selection.results, selection.metric, subject))
+        axes.set_yticks(*_ticks(selection.levels(down)))
+        axes.set_xticks(*_ticks(selection.levels(across)))
+        axes.set(ylabel=with_unit(selection.results, down), xlabel=with_unit(selection.results, across))
+        if max(values.shape) <= _MOST_TICKS:
+            style = number_format(values.ravel().tolist(), percent=selection.is_gap)
+            _write_values(axes, values, np.asarray(image.norm(values)), style)
+
+    return Plot(_name(selection, "heatmap", solver), _title(selection, subject, solver), draw)
 
 
 def heat_maps(selection: Selection) -> list[Plot]:
     if len(selection.by) != 2:
         raise InputError(f"{selection.results.name}: a heat map needs two factors. Name them: --by ROWS --by COLUMNS")
-
-    def plot(solver: str) -> Plot:
-        values, subject = np.array(cross_values(selection, solver), float), cross_subject(selection, solver)
-
-        def draw(figure: Figure) -> None:
-            axes = figure.subplots()
-            image = axes.imshow(values, cmap="cividis", aspect="auto")
-            figure.colorbar(image, label=with_unit(selection.results, selection.metric, subject))
-            axes.set_yticks(*_ticks(selection.levels(selection.by[0])))
-            axes.set_xticks(*_ticks(selection.levels(selection.by[1])))
-            axes.set(
-                ylabel=with_unit(selection.results, selection.by[0]),
-                xlabel=with_unit(selection.results, selection.by[1]),
-            )
-            style = number_format(values.ravel().tolist(), percent=selection.metric == "gap_pct")
-            shades = np.asarray(image.norm(values))
-            for (row, column), value in np.ndenumerate(
-                values if max(values.shape) <= _MOST_TICKS else np.empty((0, 0))
-            ):
-                if np.isfinite(value):
-                    colour = "white" if shades[row, column] < 0.55 else "black"
-                    axes.text(column, row, format(value, style), ha="center", va="center", color=colour, fontsize=8)
-
-        return Plot(*_named(selection, "heatmap", solver, f"{subject} of {solver}"), draw)
-
-    return [plot(solver) for solver in selection.solvers]
+    return [_heat_map(selection, solver) for solver in selection.solvers]

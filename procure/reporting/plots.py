@@ -1,9 +1,11 @@
 """Choosing the plots for a study."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
+from typing import Any
 
 from procure.errors import InputError
 from procure.reporting.canvas import COLOURS, Plot
@@ -12,68 +14,90 @@ from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
 from procure.reporting.selection import Selection
 from procure.reporting.tables import default_requests
 from procure.results.format import Results
+from procure.specs.factors import shortened
 from procure.specs.spec import TableSpec
+from procure.words import PlotKind
 
 _METRIC_PLOTS = {"box": box_plots, "sweep": sweep_plots, "heatmap": heat_maps}
 _LEAST_SWEPT = 5
+_LONGEST_NAME_BYTES = 120
 
 
-def _decision_plots(results: Results, request: TableSpec, kind: str | None) -> list[Plot]:
+def _decision_plots(results: Results, request: TableSpec, kind: PlotKind | None) -> list[Plot]:
     """Of the first instance that the request leaves."""
     selection = Selection(results, request)
     solvers = selection.solvers if request.solvers else results.solvers
     row = next((row for row in selection.rows if row["status"] == "ok" and row["solver"] in solvers), None)
     if row is None:
         return []
-    stored = takewhile(lambda policy: policy["instance"] <= row["instance"], results.policies())
-    decisions = {
-        one["solver"]: one["decision"]
-        for one in stored
-        if one["instance"] == row["instance"] and one["solver"] in solvers
-    }
-    levels = ", ".join(f"{name} = {row[name]}" for name in results.factors)
-    return [
-        Plot(
-            f"{name}-instance-{row['instance']}",
-            f"{results.name}: {title}" + (f" ({levels})" if levels else ""),
-            partial(draw, decisions=decisions),  # type: ignore[call-arg]
-            (7.2, 4.0),
-        )
-        for name, (key, title, draw) in DECISION_PLOTS.items()
-        if kind in (None, name) and key in next(iter(decisions.values()), {})
-    ]
+    instance = row["instance"]
+    decisions = {}
+    for stored in takewhile(lambda stored: stored["instance"] <= instance, results.policies()):
+        if stored["instance"] == instance and stored["solver"] in solvers:
+            decisions[stored["solver"]] = stored["decision"]
+    levels = ", ".join(f"{name} = {shortened(row[name])}" for name in results.factors)
+    scope = f" ({levels})" if levels else ""
+    first_decision: dict[str, Any] = next(iter(decisions.values()), {})
+    plots = []
+    for name, offered in DECISION_PLOTS.items():
+        if kind in (None, name) and offered.needs in first_decision:
+            title, draw = f"{results.name}: {offered.title}{scope}", partial(offered.draw, decisions)
+            plots.append(Plot(f"{name}-instance-{instance}", title, draw, size=(7.2, 4.0)))
+    return plots
 
 
-def _suited_kinds(selection: Selection) -> list[str]:
+def _suited_kinds(selection: Selection) -> list[PlotKind]:
     count = len(selection.values(selection.solvers[0]))
     if not selection.by:
         return ["box"] if count > 1 else []
-    first = selection.levels(selection.by[0])
-    swept = ["sweep"] if len(first) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in first) else []
+    levels = selection.levels(selection.by[0])
+    can_sweep = len(levels) >= _LEAST_SWEPT and not any(isinstance(level, str) for level in levels)
     if selection.request.cross:
-        return ["heatmap", *swept] if len(selection.levels(selection.by[1])) <= len(COLOURS) else ["heatmap"]
-    return swept if count <= len(first) else ["box"]
+        has_a_colour_for_each_line = len(selection.levels(selection.by[1])) <= len(COLOURS)
+        return ["heatmap", "sweep"] if can_sweep and has_a_colour_for_each_line else ["heatmap"]
+    if count > len(levels):
+        return ["box"]
+    return ["sweep"] if can_sweep else []
 
 
-def _metric_plots(results: Results, request: TableSpec, kind: str | None, asked: bool) -> list[Plot]:
+def _asked_plots(results: Results, request: TableSpec, kind: PlotKind | None) -> list[Plot]:
     selection = Selection(results, request)
-    kinds = [kind] if kind else _suited_kinds(selection) or (["box"] if asked else [])
-    return [plot for kind in kinds for plot in _METRIC_PLOTS[kind](selection)]
+    kinds = [kind] if kind else _suited_kinds(selection)
+    return [plot for one in kinds or ["box"] for plot in _METRIC_PLOTS[one](selection)]
+
+
+def _plots_of_table(results: Results, table: TableSpec) -> list[Plot]:
+    if table.worst:
+        return []
+    listed = [column for column in table.columns if column in results.metrics]
+    plots = []
+    for metric in listed or [Selection(results, table).metric]:
+        selection = Selection(results, table.model_copy(update={"metric": metric, "columns": ()}))
+        for kind in _suited_kinds(selection):
+            plots += _METRIC_PLOTS[kind](selection)
+    return plots
 
 
 def _usual_plots(results: Results) -> list[Plot]:
-    plots = []
     tables, _ = default_requests(results)
-    for table in tables:
-        listed = [column for column in table.columns if column in results.metrics]
-        for metric in [] if table.worst else listed or [Selection(results, table).metric]:
-            request = table.model_copy(update={"metric": metric, "columns": ()})
-            plots += _metric_plots(results, request, None, asked=False)
+    plots = [plot for table in tables for plot in _plots_of_table(results, table)]
     plots += _decision_plots(results, TableSpec(), None)
-    return plots or _metric_plots(results, TableSpec(metric="cost"), "box", asked=True)
+    return plots or _asked_plots(results, TableSpec(metric="cost"), "box")
 
 
-def plots_of(results: Results, request: TableSpec | None = None, kind: str | None = None) -> list[Plot]:
+def _with_file_names(plots: list[Plot]) -> list[Plot]:
+    """Safe on any system, and distinct also where file names ignore case."""
+    uses, named = Counter[str](), []
+    for plot in plots:
+        safe = re.sub(r"[^\w.-]+", "_", plot.name)
+        name = safe.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+        uses[name.casefold()] += 1
+        number = uses[name.casefold()]
+        named.append(replace(plot, name=name if number == 1 else f"{name}-{number}"))
+    return named
+
+
+def plots_of(results: Results, request: TableSpec | None = None, kind: PlotKind | None = None) -> list[Plot]:
     """With neither a request nor a kind: a plot for each of the study's tables, and its first instance's decisions."""
     if kind in DECISION_PLOTS:
         plots = _decision_plots(results, request or TableSpec(), kind)
@@ -82,11 +106,7 @@ def plots_of(results: Results, request: TableSpec | None = None, kind: str | Non
                 f"{results.name}: these results have no decisions for a plot of kind {kind}. Choose another --kind"
             )
     elif request or kind:
-        plots = _metric_plots(results, request or TableSpec(), kind, asked=True)
+        plots = _asked_plots(results, request or TableSpec(), kind)
     else:
         plots = _usual_plots(results)
-    names = [re.sub(r"[^\w.-]+", "_", plot.name)[:120] for plot in plots]
-    numbered = [
-        name + (f"-{names[:at].count(name) + 1}" if name in names[:at] else "") for at, name in enumerate(names)
-    ]
-    return [replace(plot, name=name) for plot, name in zip(plots, numbered, strict=True)]
+    return _with_file_names(plots)

@@ -65,37 +65,51 @@ def papers() -> list[Paper]:
 
 def chosen_papers(names: Sequence[str]) -> list[Paper]:
     """A name is a paper's key or one of its studies; none means everything."""
-    known = list(
-        dict.fromkeys([*(f.study for paper in papers() for f in paper.figures), *(paper.key for paper in papers())])
-    )
+    studies = [figure.study for paper in papers() for figure in paper.figures]
+    known = list(dict.fromkeys([*studies, *(paper.key for paper in papers())]))
     for name in names:
         if name not in known:
             raise InputError(f"there are no published figures for '{name}'. {suggest(name, known)}")
-    narrowed = [
-        replace(paper, figures=[f for f in paper.figures if not names or f.study in names or paper.key in names])
-        for paper in papers()
-    ]
-    return [paper for paper in narrowed if paper.figures]
+    chosen = []
+    for paper in papers():
+        if not names or paper.key in names:
+            chosen.append(paper)
+        elif figures := [figure for figure in paper.figures if figure.study in names]:
+            chosen.append(replace(paper, figures=figures))
+    return chosen
+
+
+def _cells(figure: Figure, results: Results, request: TableSpec) -> list[float]:
+    """A figure that is read off one row. It may be several columns, or a column that holds a list."""
+    (row,) = (row for row in Selection(results, request).rows if row["solver"] == figure.solver)
+    cells = [row[column] for column in matching_columns([figure.metric], results.columns)]
+    return [float(part) for cell in cells for part in str(cell).split(";")]
+
+
+def _summarised(values: list[float], statistic: str) -> float:
+    match statistic.split():
+        case ["%", "within", distance]:
+            close = [value for value in values if abs(value) <= float(distance)]
+            return 100 * len(close) / len(values)
+        case ["%", "drop"]:
+            return 100 * (1 - values[-1] / values[0])
+    return statistics(values)[statistic or "mean"] or 0.0
 
 
 def measure(figure: Figure, results: Results) -> list[float]:
     compared, _, zero_without = figure.metric.partition(" if ")
     metric = compared.removesuffix(" error")
-    where = {name: [level] for name, level in (part.split("=") for part in figure.where.split())}
-    if not figure.statistic and metric == compared:
-        (row,) = (row for row in Selection(results, TableSpec(where=where)).rows if row["solver"] == figure.solver)
-        cells = [row[column] for column in matching_columns([metric], results.columns)]
-        return [float(part) for cell in cells for part in str(cell).split(";")]
-    request = TableSpec(metric=metric, where=where, difference=metric != compared, zero_without=zero_without or None)
+    is_difference = metric != compared
+    conditions = (condition.split("=") for condition in figure.where.split())
+    where = {factor: [level] for factor, level in conditions}
+    if not figure.statistic and not is_difference:
+        return _cells(figure, results, TableSpec(where=where))
+    request = TableSpec(metric=metric, where=where, difference=is_difference, zero_without=zero_without or None)
     selection = Selection(results, request)
     values = [value for _, value in selection.values(figure.solver)]
     if len(values) * len(results.solvers) != len(selection.rows):
         raise ValueError("rows are missing")
-    if figure.statistic.startswith("% within"):
-        return [100 * sum(abs(value) <= float(figure.statistic.split()[-1]) for value in values) / len(values)]
-    if figure.statistic == "% drop":
-        return [100 * (1 - values[-1] / values[0])]
-    return [statistics(values)[figure.statistic or "mean"] or 0.0]
+    return [_summarised(values, figure.statistic)]
 
 
 def _decimals(text: str) -> int:
@@ -109,48 +123,63 @@ def _within(computed: Sequence[float], text: str, tolerance: float) -> bool:
     )
 
 
+def _status(figure: Figure, computed: Sequence[float]) -> str:
+    if figure.ours:
+        # A little over the half of a last digit that rounding takes.
+        tolerance = 0.6 * 10.0 ** -_decimals(figure.ours)
+        return KNOWN if _within(computed, figure.ours, tolerance) else FAILED
+    return REPRODUCED if _within(computed, figure.published, float(figure.tolerance)) else FAILED
+
+
+def _decimals_to_show(figure: Figure, computed: Sequence[float]) -> int:
+    if _decimals(figure.published) == 0 and all(value % 1 == 0 for value in computed):
+        return 0
+    return 1 if len(computed) > 1 else 2
+
+
 def judge(figure: Figure, results: Results) -> Verdict:
-    percent = figure.published.endswith("%")
+    scale, unit = (100, "%") if figure.published.endswith("%") else (1, "")
     try:
-        computed = [value * (100 if percent else 1) for value in measure(figure, results)]
+        computed = [scale * value for value in measure(figure, results)]
     except (ValueError, ZeroDivisionError):  # Its rows failed or were skipped.
         return Verdict(figure, "none", FAILED)
-    if figure.ours:
-        status = KNOWN if _within(computed, figure.ours, 10.0 ** -_decimals(figure.ours) * 0.6) else FAILED
-    else:
-        status = REPRODUCED if _within(computed, figure.published, float(figure.tolerance)) else FAILED
-    decimals = (
-        0
-        if not _decimals(figure.published) and all(value % 1 == 0 for value in computed)
-        else 1
-        if len(computed) > 1
-        else 2
-    )
-    return Verdict(figure, " ".join(f"{value:z.{decimals}f}" for value in computed) + ("%" if percent else ""), status)
+    decimals = _decimals_to_show(figure, computed)
+    shown = " ".join(f"{value:z.{decimals}f}" for value in computed)
+    return Verdict(figure, shown + unit, _status(figure, computed))
+
+
+def _naming_words(figure: Figure) -> list[str]:
+    return [word for word in (*figure.where.split(), figure.solver, figure.metric, figure.statistic) if word]
+
+
+def _in_words(verdict: Verdict) -> str:
+    if verdict.status == REPRODUCED:
+        return f"ok ({verdict.figure.tolerance})"
+    return f"known [{verdict.figure.reason}]" if verdict.status == KNOWN else "FAILED"
+
+
+def _verdict_table(title: str, verdicts: Sequence[Verdict]) -> Table:
+    """What all the figures share goes into the title."""
+    first, *others = (_naming_words(verdict.figure) for verdict in verdicts)
+    shared = [word for word in first if others and all(word in other for other in others)]
+    rows = [
+        {
+            "figure": " ".join(word for word in _naming_words(verdict.figure) if word not in shared),
+            "published": verdict.figure.published,
+            "computed": verdict.computed,
+            "verdict": _in_words(verdict),
+        }
+        for verdict in verdicts
+    ]
+    return Table(f"{title}: {' '.join(shared)}" if shared else title, rows, list(rows[0]))
 
 
 def verdict_tables(verdicts: Sequence[Verdict]) -> list[Table]:
-    """A table for each source in the paper; what all its figures share goes into the title."""
-    sources: dict[tuple[str, str], list[Verdict]] = {}
+    """A table for each source in the paper."""
+    by_title: dict[str, list[Verdict]] = {}
     for verdict in verdicts:
-        sources.setdefault((verdict.figure.source, verdict.figure.study), []).append(verdict)
-    tables = []
-    for (source, study), group in sources.items():
-        words = [[*v.figure.where.split(), v.figure.solver, v.figure.metric, v.figure.statistic] for v in group]
-        common = [word for word in words[0] if word and len(group) > 1 and all(word in other for other in words)]
-        rows = [
-            {
-                "figure": " ".join(word for word in own if word and word not in common),
-                "published": verdict.figure.published,
-                "computed": verdict.computed,
-                "verdict": {REPRODUCED: f"ok ({verdict.figure.tolerance})", FAILED: "FAILED"}.get(
-                    verdict.status, f"known [{verdict.figure.reason}]"
-                ),
-            }
-            for verdict, own in zip(group, words, strict=True)
-        ]
-        tables.append(Table(f"{source} ({study}){': ' * bool(common)}{' '.join(common)}", rows, list(rows[0])))
-    return tables
+        by_title.setdefault(f"{verdict.figure.source} ({verdict.figure.study})", []).append(verdict)
+    return [_verdict_table(title, group) for title, group in by_title.items()]
 
 
 def reasons_used(paper: Paper, verdicts: Sequence[Verdict]) -> list[str]:

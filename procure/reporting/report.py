@@ -9,6 +9,7 @@ import jinja2
 import yaml
 
 from procure.reporting import published
+from procure.reporting.canvas import font_warnings
 from procure.reporting.formats import lay_out, section_of
 from procure.reporting.plots import plots_of
 from procure.results.format import Results
@@ -17,18 +18,18 @@ from procure.specs.plan import Plan
 from procure.specs.spec import load_spec
 
 
+def _is_as_shipped(results: Results) -> bool:
+    original = Plan(load_spec(shipped_specs()[results.name])).resolved()
+    ours = results.manifest["spec"]
+    same_instances = all(original.get(key) == ours.get(key) for key in ("model", "parameters", "grid", "cases", "set"))
+    return same_instances and original["solvers"][0] == results.solvers[0]
+
+
 def _published(results: Results) -> dict[str, Any] | None:
     """Only if the results are of the paper's own instances."""
     for paper in published.papers():
-        figures = [
-            figure for figure in paper.figures if figure.study == results.name and figure.solver in results.solvers
-        ]
-        if not figures:
-            continue
-        original, ours = Plan(load_spec(shipped_specs()[results.name])).resolved(), results.manifest["spec"]
-        if original["solvers"][0] == results.solvers[0] and all(
-            original.get(key) == ours.get(key) for key in ("model", "parameters", "grid", "cases", "set")
-        ):
+        figures = [one for one in paper.figures if one.study == results.name and one.solver in results.solvers]
+        if figures and _is_as_shipped(results):
             verdicts = [published.judge(figure, results) for figure in figures]
             return {
                 "citation": paper.citation,
@@ -45,13 +46,17 @@ def _study(results: Results) -> dict[str, Any]:
         "section": section_of(results),
         "description": spec.get("description", ""),
         "spec": yaml.safe_dump(spec, sort_keys=False, default_flow_style=None, allow_unicode=True),
-        "plots": [(plot.title, base64.b64encode(plot.render("svg")).decode()) for plot in plots_of(results)],
+        "plots": [(plot.title, plot.render("svg")) for plot in plots_of(results)],
         "published": _published(results),
         "versions": ", ".join(f"{name} {version}" for name, version in results.manifest["versions"].items()),
     }
 
 
-def html_report(studies: Sequence[Results]) -> str:
+def html_report(studies: Sequence[Results]) -> tuple[str, list[str]]:
+    """The page, and warnings about making it."""
     template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(template).render(studies=[_study(results) for results in studies], lay_out=lay_out)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    contents = [_study(results) for results in studies]
+    page = environment.from_string(template).render(studies=contents, lay_out=lay_out)
+    return page, font_warnings(picture for study in contents for _, picture in study["plots"])

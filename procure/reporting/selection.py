@@ -109,3 +109,8 @@ class Selection:
         for row, value in self.values(solver):
             groups.setdefault(tuple(row[name] for name in factors), []).append(value)
         return groups
+
+    def by_level(self, solver: str, factor: str) -> dict[Any, list[float]]:
+        """Every level is there, also one without values."""
+        groups = self.grouped(solver, factor)
+        return {level: groups.get((level,), []) for level in self.levels(factor)}

@@ -53,8 +53,8 @@ def _box_tables(selection: Selection) -> list[Table]:
     for solver in selection.solvers:
         rows = [overall(solver)]
         for factor in selection.by:
-            groups = selection.grouped(solver, factor)
-            rows += [line(solver, factor, level, groups.get((level,), [])) for level in selection.levels(factor)]
+            for level, values in selection.by_level(solver, factor).items():
+                rows.append(line(solver, factor, level, values))
         tables.append(table(f"{selection.label} of {solver}", rows, ["factor", "level"], grouped_by="factor"))
     return tables
 
