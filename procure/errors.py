@@ -37,3 +37,28 @@ def suggest(word: object, choices: Iterable[object], otherwise: str = "") -> str
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+def some_of(names: Iterable[str], most: int = 6) -> str:
+    """The first few names, and a count of the rest. Names from a user's file can be many and long."""
+    everything = list(names)
+    shown: list[str] = []
+    for name in everything[:most]:
+        if shown and len(", ".join(shown)) + len(name) > 160:
+            break
+        short = name if len(name) <= 100 else f"{name[:97]}..."
+        shown.append(f"'{short}'" if "," in short else short)
+    rest = len(everything) - len(shown)
+    return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def near_matches(word: str, choices: Iterable[str]) -> str:
+    """Like `suggest`, for names from a user's file: those that contain the word, or else resemble it."""
+    names = {name.casefold(): name for name in choices if name}
+    near = [name for name in names if word.casefold() in name]
+    near = near or get_close_matches(word.casefold(), list(names)[:5000], n=3, cutoff=0.65)
+    if len(near) == 1:
+        return f"Did you mean '{names[near[0]][:100]}'?"
+    if near:
+        return f"The nearest are: {some_of((names[name] for name in near), 4)}"
+    return f"Choose from: {some_of(names.values())}" if names else "There are none to choose from"

@@ -18,9 +18,11 @@ Quantity = Annotated[NonNegative, _IntIfWhole]
 PositiveQuantity = Annotated[Positive, _IntIfWhole]
 
 
+NO_LIMIT = ("inf", "infinite", "infinity", "unlimited", "no limit")
+
+
 def _endless(limit: Any) -> Any:
-    words = ("inf", "infinite", "infinity", "unlimited")
-    return None if limit == math.inf or (isinstance(limit, str) and limit.lower() in words) else limit
+    return None if limit == math.inf or (isinstance(limit, str) and limit.lower() in NO_LIMIT) else limit
 
 
 OrEmpty = BeforeValidator(lambda mapping: {} if mapping in (None, []) else mapping)

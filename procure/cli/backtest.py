@@ -7,7 +7,15 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import print_json, say, show, warn
-from procure.errors import InputError
+
+
+def _shown(row: dict[str, Any]) -> dict[str, Any]:
+    return row | {
+        "reserved": row["reservation"],
+        "fill rate": f"{row['fill_rate']:.1%}",
+        "saving": f"{row['saving_pct']:z.1f}%",
+        "95% interval": f"{row['saving_low_pct']:z.1f} to {row['saving_high_pct']:z.1f}",
+    }
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -19,15 +27,7 @@ def _print(summary: dict[str, Any]) -> None:
         span, mean = summary[part], amount(summary["mean_price"][part], 4)
         say(f"{verb} {span['first']} to {span['last']}: {span['periods']:,} {period}s at a mean price of {mean}.")
     say(f"Demand: {summary['demand']}.")
-    rows = [
-        row
-        | {"reserved": row["reservation"], "fill rate": f"{row['fill_rate']:.1%}"}
-        | {
-            "saving": f"{row['saving_pct']:z.1f}%",
-            "95% interval": "{saving_low_pct:z.1f} to {saving_high_pct:z.1f}".format(**row),
-        }
-        for row in summary["policies"]
-    ]
+    rows = [_shown(row) for row in summary["policies"]]
     rows[0] |= {"saving": None, "95% interval": None}
     title = f"Cost and stock per {period}, and the saving over buying each {period}'s needs on the spot market"
     show(Table(title, rows, ["policy", "reserved", "cost", "fill rate", "stock", "saving", "95% interval"]))
@@ -40,9 +40,20 @@ def _print(summary: dict[str, Any]) -> None:
         say(f"{first['policy']} would have {verb} {abs(first['saving_pct']):.1f}%. The interval {verdict}.")
 
 
+def _keyed(demand_options: list[str]) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for option in demand_options:
+        key, _, value = option.partition("=")
+        if key == "where":
+            given.setdefault(key, []).append(value)
+        else:
+            given[key.replace("-", "_")] = value
+    return given
+
+
 def command(
     spec: options.OneSpec,
-    prices: Annotated[Path, typer.Option(metavar="FILE", help="A CSV or xlsx file of past prices.")],
+    prices: Annotated[Path, typer.Option(metavar="FILE", help="A CSV or Excel file of past prices.")],
     demand: Annotated[Path | None, typer.Option(metavar="FILE", help="Past demand. Default: seeded draws.")] = None,
     train: Annotated[float, typer.Option(min=0.01, max=0.99, metavar="SHARE", help="The part to fit on.")] = 0.5,
     draws: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="Demand paths to draw.")] = 100,
@@ -51,6 +62,7 @@ def command(
     as_json: options.Json = False,
     plugins: options.Plugins = None,
     column: options.Column = None,
+    where: options.Rows = None,
     demand_options: Annotated[
         list[str] | None,
         typer.Option("--demand-option", metavar="KEY=VALUE", help="How to read the demand file, such as column=Sales."),
@@ -61,6 +73,7 @@ def command(
     date_order: options.DateOrder = None,
     repeated: options.Repeated = None,
     encoding: options.Encoding = None,
+    hidden_rows: options.HiddenRows = None,
 ) -> None:
     """Fit on the earlier part of a history and replay the later part.
 
@@ -68,36 +81,31 @@ def command(
     Example:
       procure backtest prices.yaml --prices prices.csv
     """
-    from pydantic import ValidationError
-
     from procure.cli.plugins import plugins_from
     from procure.files.options import CommandOptions, DemandFileOptions
     from procure.files.series import read_series
     from procure.history.backtest import backtest
     from procure.solving.plugins import plan_with
-    from procure.specs.messages import describe
     from procure.specs.spec import load_spec, parse_settings
 
     loaded = plugins_from(plugins)
     plan = plan_with(load_spec(spec, parse_settings(settings or [])), loaded)
-    reading = CommandOptions(
-        column=column,
-        date_column=date_column,
-        sheet=sheet,
-        decimal=decimal,
-        date_order=date_order,
-        repeated=repeated,
-        encoding=encoding,
-    )
+    given = {
+        "column": column,
+        "where": where,
+        "date_column": date_column,
+        "sheet": sheet,
+        "decimal": decimal,
+        "date_order": date_order,
+        "repeated": repeated,
+        "hidden_rows": hidden_rows,
+        "encoding": encoding,
+    }
+    reading = options.reading(CommandOptions, "--", given)
     price_series, demand_series = read_series(prices, reading), None
     if demand:
-        try:
-            pairs = (option.partition("=") for option in demand_options or ())
-            demand_reading = DemandFileOptions.model_validate({key.replace("-", "_"): value for key, _, value in pairs})
-        except ValidationError as error:
-            place, message = describe(error, DemandFileOptions)
-            raise InputError(f"--demand-option {place[0]}: {message}") from None
-        demand_series = read_series(demand, demand_reading)
+        demand_reading = options.reading(DemandFileOptions, "--demand-option ", _keyed(demand_options or []))
+        demand_series = read_series(demand, demand_reading, "demand")
     summary = backtest(plan, price_series, demand_series, train, draws, seed, loaded).summary
     (print_json if as_json else _print)(summary)
     warn(summary["warnings"])

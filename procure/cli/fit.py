@@ -1,5 +1,6 @@
 """procure fit"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -18,21 +19,26 @@ def _print(fit: "Fit") -> None:
     from procure.reporting.tables import Table
 
     series, period = fit.series, fit.period or "period"
-    span = "" if series.dates is None else f", {series.label(0)} to {series.label(-1)}"
+    span = "" if series.dates is None else ", {} to {}".format(*fit.span)
     say(f"{len(fit.values):,} values of '{series.column}', one a {period}{span}.")
     rows = []
     for name, candidate in fit.candidates.items():
-        row: dict[str, Any] = {"fit": name, "half-life": candidate.half_life, "AIC": candidate.aic}
+        row: dict[str, Any] = {"fit": name, "half-life": candidate.half_life}
+        row["AIC"] = None if math.isnan(candidate.aic) else candidate.aic
         for key, error in candidate.standard_errors.items():
             row[key.removeprefix("noise_")] = f"{amount(candidate.spec[key], 4)} ({amount(error, 2)})"
         rows.append(row)
     columns = [
         key for key in ("fit", "mean", "sd", "correlation", "half-life", "AIC") if any(row.get(key) for row in rows)
     ]
-    legend = f" For ar1, sd is the noise's; for log_ar1, that of the noise in the log price. Half-life is in {period}s."
-    show(Table("Standard errors are in brackets." + legend * ("iid" in fit.candidates), rows, columns))
+    title = "Standard errors are in brackets."
+    if "iid" in fit.candidates:
+        title += " For ar1, sd is the noise's; for log_ar1, that of the noise in the log price."
+        title += f" Half-life is in {period}s."
+    show(Table(title, rows, columns))
     print()
-    say(f"{fit.best} fits best (lowest AIC). State holding, backorder and reservation costs, and demand, per {period}.")
+    verdict = "fits best (lowest AIC)" if len(rows) > 1 else "is the only fit"
+    say(f"{fit.best} {verdict}. State holding, backorder and reservation costs, and demand, per {period}.")
 
 
 def _write_spec(text: str, target: Path, force: bool) -> str:
@@ -43,13 +49,17 @@ def _write_spec(text: str, target: Path, force: bool) -> str:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx file of past prices.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Excel file of past prices or demand.")],
     column: options.Column = None,
+    where: options.Rows = None,
     resample: Annotated[
         Literal["day", "week", "month", "quarter", "year"] | None,
         typer.Option(help="Average prices, or add up demand, by period."),
     ] = None,
     demand: Annotated[bool, typer.Option("--demand", help="The values are demand: fit a distribution.")] = False,
+    absent: Annotated[
+        Literal["zero", "unknown"] | None, typer.Option(help="The demand of a period with no row. Default: zero.")
+    ] = None,
     process: Annotated[
         Literal["iid", "ar1", "log_ar1"] | None, typer.Option(help="For the spec. Default: the best.")
     ] = None,
@@ -64,6 +74,7 @@ def command(
     date_order: options.DateOrder = None,
     repeated: options.Repeated = None,
     encoding: options.Encoding = None,
+    hidden_rows: options.HiddenRows = None,
 ) -> None:
     """Fit a price process to a history, and write a spec to edit.
 
@@ -71,6 +82,7 @@ def command(
     Example:
       procure fit prices.csv --resample month
     """
+    from procure.files.demand import by_period
     from procure.files.options import CommandOptions
     from procure.files.series import read_series
     from procure.history import fitting, periods
@@ -78,21 +90,28 @@ def command(
 
     if demand and process:
         raise InputError("--process is for prices. Drop it, or drop --demand")
+    if absent and not demand:
+        raise InputError("--absent is for demand; a price with no row is always unknown. Drop it, or add --demand")
     if out and out.resolve() == file.resolve():
         raise InputError(f"{out}: --out is for the spec, and would replace the history. Name a .yaml file")
-    reading = CommandOptions(
-        column=column,
-        date_column=date_column,
-        sheet=sheet,
-        decimal=decimal,
-        date_order=date_order,
-        repeated=repeated,
-        encoding=encoding,
-    )
-    series = read_series(file, reading)
-    if resample:
-        series = periods.resample(series, resample, "sum" if demand else "mean")
-    fit = fitting.fit_demand(series) if demand else fitting.fit_prices(series)
+    given = {
+        "column": column,
+        "where": where,
+        "date_column": date_column,
+        "sheet": sheet,
+        "decimal": decimal,
+        "date_order": date_order,
+        "repeated": repeated,
+        "absent": absent,
+        "hidden_rows": hidden_rows,
+        "encoding": encoding,
+    }
+    reading = options.reading(CommandOptions, "--", given)
+    if demand:
+        fit = fitting.fit_demand(by_period(read_series(file, reading, "demand"), resample))
+    else:
+        prices = read_series(file, reading)
+        fit = fitting.fit_prices(periods.resample(prices, resample, "mean") if resample else prices)
     text, target = starter_spec(fit, process or fit.best), out or Path(f"{file.stem}.yaml")
     written = _write_spec(text, target, force) if out or not as_json else None
     if as_json:

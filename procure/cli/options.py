@@ -9,6 +9,7 @@ from typer import Argument, Option
 from procure.errors import InputError
 
 if TYPE_CHECKING:
+    from procure.files.options import ReadOptions
     from procure.results.format import Results
     from procure.specs.spec import TableSpec
 
@@ -31,13 +32,28 @@ Statistic = Annotated[
     Option(help="What a cell shows, with two factors. Default: mean."),
 ]
 
-Column = Annotated[str | None, Option(metavar="C", help="The column of values, if several hold numbers.")]
+Column = Annotated[str | None, Option(metavar="C", help="The column of values, or the row if dates run across.")]
+Rows = Annotated[list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Only the rows with this value.")]
 DateColumn = Annotated[str | None, Option(metavar="C", help="The column of dates, if several hold dates.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Decimal = Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark, if 1,234 is ambiguous.")]
 DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="If 03/04/2020 is ambiguous.")]
 Repeated = Annotated[Literal["mean", "sum", "first", "last"] | None, Option(help="For values that share a date.")]
+HiddenRows = Annotated[Literal["keep", "drop"] | None, Option(help="Those of a workbook. Default: keep.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The file's code page, such as cp1251.")]
+
+
+def reading(kind: "type[ReadOptions]", prefix: str, given: dict[str, Any]) -> "ReadOptions":
+    """How to read a file. `prefix` is what the user types before an option's name."""
+    from pydantic import ValidationError
+
+    from procure.specs.messages import describe
+
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        place, message = describe(error, kind)
+        raise InputError(f"{prefix}{place[0]}: {message}") from None
 
 
 def table_request(by: list[str] | None, where: list[str] | None, **others: Any) -> "TableSpec | None":

@@ -2,151 +2,136 @@
 
 import math
 import re
-from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any
 
-from procure.files.numbers import currency_of, read_number, read_numbers
-from procure.files.sheet import Row, Sheet, plain
+import numpy as np
 
-_FIXED_COST = "fixed_charge fee setup_cost"
-# Each column, with the other headings it goes by.
-_COLUMNS = {
-    "quotes": {
-        "name": "supplier supplier_name vendor",
-        "capacity": "maximum_order max_order",
-        "fixed_cost": _FIXED_COST,
-        "unit_cost": "unit_price price cost_per_unit price_per_unit",
-        "minimum_order": "min_order moq minimum minimum_order_quantity",
-        "from_quantity": "from from_qty price_break break break_quantity quantity min_quantity min_qty",
-        "max_quantity": "max_qty to to_quantity",
-        "discount": "discount_type",
-        "truck_size": "truck_capacity",
-        "truck_cost": "",
-        "total_cost": "",
-    },
-    "contracts": {
-        "name": "contract contract_name option supplier",
-        "capacity": "max_quantity",
-        "fixed_cost": _FIXED_COST,
-        "reservation_price": "reservation_cost",
-        "execution_price": "execution_cost strike strike_price",
-        "effective_price": "",
-    },
-}
-_TEXT = ("name", "discount")
-_NO_LIMIT = ("inf", "infinite", "infinity", "unlimited", "no limit")
-_SCALE = re.compile(r"[(\[].*(00|\b(k|thousands?|millions?|cents?)\b)", re.IGNORECASE)
+from procure.errors import some_of
+from procure.files.headings import Heading
+from procure.files.listing_header import QUALIFIERS, ListingHeader, find_listing_header
+from procure.files.numbers import read_number, read_numbers
+from procure.files.sheet import Column, Positions, Sheet, plain
+from procure.files.table import Table
+from procure.files.terms import Entry, check_currency, check_unit, take_price_bases
+from procure.files.workbook_traps import check_cells, check_hidden, note_shared_terms
+from procure.records import NO_LIMIT
 
-Entry = tuple[int, dict[str, Any]]
+_TEXT = ("name", "discount", *QUALIFIERS)
+# As many as a spreadsheet shows: it stores 0.07 * 100 as 7.000000000000001.
+_DIGITS = 15
 
 
-def _key(heading: str) -> str:
-    return plain(re.sub(r"[(\[].*", "", heading))
-
-
-def _headings(sheet: Sheet, columns: Mapping[str, str]) -> tuple[Row, dict[str, int]]:
-    known = {alias: column for column, aliases in columns.items() for alias in (column, *aliases.split())}
-    header = max(sheet.rows[:50], key=lambda row: len({_key(cell) for cell in row[1]} & known.keys()))
-    keys = [_key(heading) for heading in header[1]]
-    if any(known.get(key) == "unit_cost" for key in keys):
-        # Beside a unit cost, a total is only a spreadsheet's product.
-        del known["total_cost"]
-        if "quantity" in keys:
-            raise sheet.error(
-                "the column 'quantity' is ambiguous. Call it capacity, or from_quantity for a price break", header[0]
-            )
-    positions: dict[str, int] = {}
-    for position, (heading, key) in enumerate(zip(header[1], keys, strict=True)):
-        unused = [alias for alias in known if known[alias] not in map(known.get, keys)]
-        if key in known and positions.setdefault(known[key], position) != position:
-            raise sheet.error(f"two columns give the {known[key]}. Remove one", header[0])
-        if key in known and _SCALE.search(heading):
-            raise sheet.error(f"the column '{heading}' is scaled. Give plain amounts, in the demand's unit", header[0])
-        if key not in known and (near := get_close_matches(key, unused, 1, 0.8)):
-            raise sheet.error(f"unknown column '{heading}'. Did you mean '{near[0]}'?", header[0])
-        if key not in known and heading:
-            sheet.note(f"column '{heading}' is not used")
-    if "name" not in positions or len(positions) < 2:
-        expected = ", ".join([columns["name"].split()[0], *list(columns)[1:]])
-        raise sheet.error(f"no header found. It needs the first of these columns, and a price: {expected}")
-    return header, positions
+def _amount(cell: str) -> float:
+    if not (reading := read_number(cell)):
+        return 0.0
+    return reading.point if reading.point is not None else reading.comma or 0.0
 
 
 def _is_totals(last: dict[str, Any], others: list[Entry]) -> bool:
     """A supplier may be called Total, so the figures must add up too."""
+    if plain(last.get("name", "")) not in ("total", "totals", "sum"):
+        return False
+    figures = [key for key in last if key not in _TEXT]
+    if not any(key.endswith(("unit_cost", "price")) for key in figures):
+        return True
+    sums = {key: sum(_amount(row.get(key, "")) for _, row in others) for key in figures}
+    return all(math.isclose(_amount(last[key]), sums[key]) for key in figures)
 
-    def amount(cell: str) -> float:
-        reading = read_number(cell)
-        return (reading.point if reading.point is not None else reading.comma or 0.0) if reading else 0.0
 
-    figures = [name for name in last if name not in _TEXT]
-    return plain(last.get("name", "")) in ("total", "totals", "sum") and (
-        not any(name.endswith(("unit_cost", "price")) for name in figures)
-        or all(
-            math.isclose(amount(last[name]), sum(amount(row.get(name, "")) for _, row in others)) for name in figures
-        )
-    )
+def _is_remark(row: dict[str, Any]) -> bool:
+    return row.keys() == {"name"} and len(row["name"].split()) > 2
 
 
 def _drop_trimmings(sheet: Sheet, entries: list[Entry]) -> None:
-    if (
-        entries
-        and not any(re.search(r"\d", cell) for cell in entries[0][1].values())
-        and entries[0][1].keys() != {"name"}
-    ):
-        sheet.note(f"left out row {entries.pop(0)[0]}, which holds no number")
-    while entries and entries[-1][1].keys() == {"name"} and len(entries[-1][1]["name"].split()) > 2:
+    if entries:
+        first = entries[0][1]
+        has_number = any(re.search(r"\d|^=", cell) for cell in first.values())
+        if not has_number and first.keys() != {"name"}:
+            sheet.note(f"left out row {entries.pop(0)[0]}, which holds no number")
+    while entries and _is_remark(entries[-1][1]):
         sheet.note(f"left out the remark in row {entries.pop()[0]}")
     if len(entries) > 1 and _is_totals(entries[-1][1], entries[:-1]):
         sheet.note(f"left out the totals in row {entries.pop()[0]}")
 
 
-def _convert(sheet: Sheet, entries: list[Entry], headings: Mapping[str, str]) -> None:
-    everything = [cell for _, row in entries for name, cell in row.items() if name not in _TEXT]
-    if len(currencies := {currency_of(cell) for cell in everything} - {""}) > 1:
-        raise sheet.error(f"it mixes the currencies {' and '.join(sorted(currencies))}. Convert them to one")
-    for name in [name for name in headings if name not in _TEXT]:
-        filled = [(number, row) for number, row in entries if name in row]
-        if name in ("capacity", "max_quantity"):
-            for _, row in filled:
-                row[name] = None if row[name].lower() in _NO_LIMIT else row[name]
-            filled = [(number, row) for number, row in filled if row[name]]
-        values = read_numbers(sheet, headings[name], [(number, row[name]) for number, row in filled], everything)
-        for (number, row), value in zip(filled, values, strict=True):
-            if math.isnan(value):
-                raise sheet.error(
-                    f"the {name} is '{row[name]}'. Give a number, or leave it blank if there is none", number
-                )
-            row[name] = int(value) if value.is_integer() else value
+def _convert(header: ListingHeader, entries: list[Entry], bases: dict[tuple[int, str], int]) -> None:
+    everything = [cell for _, row in entries for key, cell in row.items() if key not in _TEXT]
+    for key in [key for key in header.columns if key not in _TEXT]:
+        filled = []
+        for number, row in entries:
+            if key in ("capacity", "max_quantity") and row.get(key, "").lower() in NO_LIMIT:
+                row[key] = None
+            elif key in row:
+                filled.append((number, row))
+        cells = np.fromiter((row[key] for _, row in filled), object, len(filled))
+        numbers = np.array([number for number, _ in filled], np.intp)
+        column = Column(header.sheet, header.heading(key), cells, numbers, header.columns[key])
+        for (number, row), stated in zip(filled, read_numbers(column, everything).tolist(), strict=True):
+            if math.isnan(stated):
+                message = f"the {key} is '{row[key]}'. Give a number, or leave it blank if there is none"
+                raise header.error(message, number, key)
+            value = float(f"{stated / bases.get((number, key), 1):.{_DIGITS}g}")
+            row[key] = int(value) if value.is_integer() else value
 
 
-def _fill_names(sheet: Sheet, entries: list[Entry]) -> None:
+def _fill_names(header: ListingHeader, entries: list[Entry]) -> None:
     above = None
     for number, row in entries:
-        # Merged cells leave the name blank on a supplier's later price breaks.
-        if "name" not in row and not (above and row.get("from_quantity")):
-            raise sheet.error("the name is blank. Give every row its name", number)
+        # Merged cells saved as CSV leave the name blank on a supplier's later price breaks.
+        reading = read_number(row.get("from_quantity", ""))
+        is_later_break = above and reading and (reading.point or reading.comma)
+        if "name" not in row and not is_later_break:
+            raise header.error("the name is blank. Give every row its name", number, "name")
         above = row.setdefault("name", above)
 
 
-def read_entries(sheet: Sheet, kind: str) -> list[Entry]:
-    header, positions = _headings(sheet, _COLUMNS[kind])
-    rows = [row for row in sheet.rows if row[0] > header[0]]
-    sheet.check_width(header, rows)
-    cells = ((n, {name: row[at] for name, at in positions.items() if at < len(row) and row[at]}) for n, row in rows)
-    entries: list[Entry] = [entry for entry in cells if entry[1]]
-    _drop_trimmings(sheet, entries)
-    _convert(sheet, entries, {name: header[1][at] for name, at in positions.items()})
-    _fill_names(sheet, entries)
+def _body(header: ListingHeader) -> Positions:
+    sheet, line = header.sheet, header.sheet.cells[header.position]
+    body = np.arange(header.position + 1, len(sheet.rows))
+    sheet.check_width(sheet.rows[header.position], len(sheet.line(header.position)), body)
+    if not sheet.options.where:
+        return body
+    cells = sheet.cells[body]
+    # A supplier's later price breaks may leave out what its first row says, such as the item.
+    for at in range(1, len(cells)):
+        name, above = cells[[at, at - 1], header.columns["name"]]
+        if name in ("", above):
+            labels = [one for one in range(len(line)) if not cells[at, one] and one not in header.columns.values()]
+            cells[at, labels] = cells[at - 1, labels]
+    headings = [Heading(name or f"column {at + 1}", (name,)) for at, name in enumerate(line)]
+    chosen = Table(sheet, headings, cells, sheet.rows[body]).selected().rows
+    return body[np.isin(sheet.rows[body], chosen)]
+
+
+def _note_reading(header: ListingHeader, entries: list[Entry]) -> None:
+    sheet, names = header.sheet, {row["name"] for _, row in entries}
     if not entries:
         sheet.note("the table has no rows")
-    if sheet.guessed_encoding and not all(row["name"].isascii() for _, row in entries):
-        sheet.note(
-            f"names were read as Windows-1252; if they look wrong, use {sheet.options.spell('encoding', 'NAME')}"
-        )
-    for name, meaning in (("capacity", "no limit"), ("fixed_cost", "no fixed cost")):
-        blank = {row["name"] for _, row in entries} - {row["name"] for _, row in entries if name in row}
-        if name in positions and blank:
-            sheet.note(f"{name} is blank for {len(blank)} ({', '.join(sorted(blank)[:5])}), which means {meaning}")
-    return entries
+    if sheet.guessed_encoding and not all(map(str.isascii, names)):
+        option = sheet.options.spell("encoding", "NAME")
+        sheet.note(f"names were read as Windows-1252; if they look wrong, use {option}")
+    for key, meaning in (("capacity", "no limit"), ("fixed_cost", "no fixed cost")):
+        blank = names - {row["name"] for _, row in entries if key in row}
+        if key in header.columns and blank:
+            sheet.note(f"{key} is blank for {len(blank)} ({some_of(sorted(blank), 5)}), which means {meaning}")
+
+
+def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
+    header = find_listing_header(sheet, kind)
+    body = _body(header)
+    entries: list[Entry] = []
+    for number, cells in zip(sheet.rows[body].tolist(), sheet.cells[body], strict=True):
+        row = {key: cells[column] for key, column in header.columns.items() if cells[column]}
+        if row.keys() - set(QUALIFIERS):
+            entries.append((number, row))
+    _drop_trimmings(sheet, entries)
+    check_hidden(header, entries)
+    check_cells(header, entries)
+    _fill_names(header, entries)
+    note_shared_terms(header, entries)
+    bases = take_price_bases(header, entries)
+    check_currency(header, entries)
+    check_unit(header, entries)
+    _convert(header, entries, bases)
+    _note_reading(header, entries)
+    return header, [(number, {key: row[key] for key in row if key not in QUALIFIERS}) for number, row in entries]

@@ -1,142 +1,89 @@
-"""Finding the header and the rows of data in a sheet of values."""
+"""From a sheet to a table of data: without titles, totals and notes, and with its periods running down."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from pathlib import Path
 
-from procure.errors import suggest
-from procure.files.dates import date_fields
-from procure.files.numbers import is_missing, read_number
-from procure.files.sheet import Row, Sheet, plain
+import numpy as np
 
-DATE_WORDS = frozenset(
-    re.findall(
-        r"\w+", "date dates day week month quarter year period time timestamp datetime datum monat jahr fecha mes mois"
-    )
-)
-_VALUE_WORDS = frozenset(["price", "prices", "demand", "value", "close", "spot", "quantity", "preis", "prix", "precio"])
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|min|max)\b.*", re.IGNORECASE)
-SAMPLE = 300
+from procure.files.cells import read_sheet
+from procure.files.date_spellings import is_date
+from procure.files.header import find_header, is_described, is_prose, is_wordy
+from procure.files.options import ReadOptions
+from procure.files.sheet import Positions, Sheet, distinct
+from procure.files.table import Table, kind_of
+from procure.files.wide import stacked
+
+_MOST_FOOTER_ROWS = 60
+_SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean|min|max)\b.*", re.IGNORECASE)
 
 
-def cell_at(row: Row, column: int) -> str:
-    return row[1][column] if column < len(row[1]) else ""
+def _is_footer(line: list[str], first: list[str]) -> bool:
+    """`first` is the first row of data."""
+    if any(map(_SUMMARY.fullmatch, line)) and not any(map(is_date, line)):
+        return True
+    if len(first) == 1:
+        return False
+    if is_wordy(line):
+        return True
+    # A note with a figure in it, such as "Source: Statistics Office, 2024".
+    first_kind = kind_of(first[0])
+    if first_kind not in ("date", "number") or is_date(line[0], numeric=True):
+        return False
+    is_remark = len(line[0].split()) > 3 or ": " in line[0] or line[0].startswith("\u00a9")
+    return is_remark or is_described(line, first_kind) or is_prose(line)
 
 
-def words(heading: str) -> set[str]:
-    return set(plain(heading).split("_"))
-
-
-@dataclass(frozen=True)
-class Layout:
-    sheet: Sheet
-    names: list[str]
-    kinds: list[str | None]
-    """What each column mostly holds: date, number or text."""
-    rows: list[Row]
-
-    def cells(self, column: int) -> list[tuple[int, str]]:
-        return [(row[0], cell_at(row, column)) for row in self.rows]
-
-    def named(self, wanted: str) -> int:
-        exact = [n for n, name in enumerate(self.names) if name == wanted]
-        matches = exact or [n for n, name in enumerate(self.names) if plain(name) == plain(wanted)]
-        if len(matches) > 1:
-            raise self.sheet.error(f"two columns are called '{wanted}'. Rename one")
-        if not matches:
-            raise self.sheet.error(f"there is no column '{wanted}'. {suggest(wanted, self.names)}")
-        return matches[0]
-
-    def only(self, columns: list[int], content: str, option: str) -> int:
-        if len(columns) > 1:
-            raise self.sheet.error(
-                f"several columns hold {content}: {', '.join(self.names[n] for n in columns)}. "
-                f"Choose one with {self.sheet.options.spell(option, 'NAME')}"
-            )
-        return columns[0]
-
-
-def _kind(cell: str) -> str | None:
-    if is_missing(cell):
-        return None
-    return "date" if date_fields(cell) else "number" if read_number(cell) else "text"
-
-
-def _column_kinds(rows: list[Row]) -> list[str | None]:
-    sample = rows[:: len(rows) // SAMPLE + 1]
-    kinds: list[str | None] = []
-    for column in range(max((len(cells) for _, cells in sample), default=0)):
-        counts = Counter(_kind(cell_at(row, column)) for row in sample)
-        del counts[None]
-        # A few words do not make a column text: they are reported by row.
-        best = max(("date", "number"), key=counts.__getitem__)
-        kinds.append(best if 3 * counts[best] >= counts.total() > 0 else "text" if counts else None)
-    return kinds
-
-
-def _is_wordy(row: Row) -> bool:
-    return {_kind(cell) for cell in row[1]} - {None} == {"text"}
-
-
-def _familiar_headings(row: Row) -> int:
-    return len({plain(cell) for cell in row[1] if words(cell) & (DATE_WORDS | _VALUE_WORDS)})
-
-
-def _split_at_header(sheet: Sheet) -> tuple[Row, list[Row]]:
-    rows, kinds = sheet.rows, _column_kinds(sheet.rows)
-    anchor = next((kinds.index(kind) for kind in ("date", "number") if kind in kinds), None)
-    if anchor is None:
-        raise sheet.error("no column holds numbers. It needs a header and rows of data")
-    wanted, width = plain(sheet.options.column or ""), sum(kind is not None for kind in kinds)
-
-    def could_head(row: Row) -> bool:
-        # Beside "Date", a heading may look like a number: "304 Stainless".
-        return _is_wordy(row) or bool(words(cell_at(row, anchor)) & DATE_WORDS)
-
-    def starts_data(position: int) -> bool:
-        header_follows = any(could_head(row) and _familiar_headings(row) for row in rows[position + 1 : position + 2])
-        return _kind(cell_at(rows[position], anchor)) == kinds[anchor] and not header_follows
-
-    def merit(position: int) -> tuple[bool, int, int, int]:
-        cells = [cell for cell in rows[position][1] if cell]
-        has_wanted = bool(wanted) and wanted in map(plain, cells)
-        return has_wanted, min(len(cells), width), _familiar_headings(rows[position]), position
-
-    start = next((position for position in range(min(len(rows), 100)) if starts_data(position)), 0)
-    best = max((position for position in range(start) if could_head(rows[position])), key=merit, default=None)
-    no_header = (0, [""] * len(kinds))
-    if best is None:
-        return no_header, rows
-    if len(rows[best][1]) == 1 < width and not _familiar_headings(rows[best]):
-        return no_header, rows[start:]
-    data = []
-    for row in rows[best + 1 : start]:
-        if re.search(r"(?<![mM])\d|\binf\b", " ".join(row[1])) or is_missing(row[1][-1]):
-            data.append(row)
-        else:
-            sheet.note(f"left out row {row[0]} ({', '.join(row[1])[:40]}), which holds no number")
-    return rows[best], data + rows[start:]
-
-
-def _drop_footer(sheet: Sheet, rows: list[Row]) -> list[Row]:
-    end = len(rows)
-    while end > 1 and len(rows) - end < 20:
-        row = rows[end - 1]
-        is_summary = any(map(_SUMMARY.fullmatch, row[1])) and "date" not in map(_kind, row[1])
-        if not (is_summary or (_is_wordy(row) and len(rows[0][1]) > 1)):
-            break
+def _without_footer(sheet: Sheet, body: Positions) -> Positions:
+    end, first = len(body), sheet.line(body[0])
+    while end > max(1, len(body) - _MOST_FOOTER_ROWS) and _is_footer(sheet.line(body[end - 1]), first):
         end -= 1
-    if end < len(rows):
-        sheet.note(f"left out the {len(rows) - end} row(s) of totals or notes from row {rows[end][0]} on")
-    return rows[:end]
+    if end < len(body):
+        sheet.note(f"left out the {len(body) - end} row(s) of totals or notes from row {sheet.rows[body[end]]} on")
+    return body[:end]
 
 
-def find_layout(sheet: Sheet) -> Layout:
-    header, rows = _split_at_header(sheet)
-    rows = _drop_footer(sheet, [row for row in rows if not row[1][0].startswith("# ")])
-    if not rows:
+def _without_subtotals(table: Table) -> Table:
+    """Reports repeat their header on each page, and put totals between the dates."""
+    if not (dated := table.holding("date")):
+        return table
+    cells = table.cells[:, dated[0]]
+    # Letters sort after digits.
+    worded = np.flatnonzero(cells >= "A")
+    texts, codes = distinct(cells[worded])
+    repeated_heading = table.headings[dated[0]].parts
+    between = [code for code, text in enumerate(texts) if _SUMMARY.fullmatch(text) or text in repeated_heading]
+    dropped = worded[np.isin(codes, between)]
+    if not len(dropped):
+        return table
+    table.sheet.note(f"left out {len(dropped):,} row(s) of totals or headings (first: row {table.rows[dropped[0]]})")
+    return table.take(np.delete(np.arange(len(cells)), dropped))
+
+
+def _long_table(sheet: Sheet) -> Table:
+    header = find_header(sheet)
+    # Comparing first is several times faster than asking each cell.
+    marked = np.flatnonzero(sheet.cells[:, 0] < "$")
+    comments = [position for position in marked.tolist() if sheet.cells[position, 0].startswith("# ")]
+    body = header.body[~np.isin(header.body, comments)]
+    if not len(body):
         raise sheet.error("there are no rows of data under its header")
-    sheet.check_width(header, rows)
-    kinds = _column_kinds(rows)
-    kinds += [None] * (len(header[1]) - len(kinds))
-    return Layout(sheet, [cell_at(header, n) or f"column {n + 1}" for n in range(len(kinds))], kinds, rows)
+    body = _without_footer(sheet, body)
+    if header.row:
+        sheet.check_width(header.row, header.width, body)
+    # A slice shares the sheet's memory.
+    is_unbroken = body[-1] - body[0] == len(body) - 1
+    cells = sheet.cells[body[0] : body[-1] + 1] if is_unbroken else sheet.cells[body]
+    return _without_subtotals(Table(sheet, header.headings, cells, sheet.rows[body]))
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    """A long table still has all its rows; `selected` applies the option `where`."""
+    sheet = read_sheet(path, options)
+    table = stacked(sheet) or _long_table(sheet)
+    hidden = sheet.hidden_rows.intersection(table.rows.tolist()) if sheet.hidden_rows else ()
+    if hidden and not options.hidden_rows:
+        sheet.note(
+            f"{len(hidden):,} hidden row(s) are included (first: row {min(hidden)}); "
+            f"to leave them out, use {options.spell('hidden_rows', 'drop')}"
+        )
+    return table

@@ -1,57 +1,143 @@
-"""From a CSV or xlsx file to rows of cells."""
+"""A file's cells as text, and messages that point at them."""
 
-import csv
-import datetime
-import io
 import re
 import unicodedata
-import warnings
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
-from procure.errors import InputError, suggest
+import numpy as np
+from numpy.typing import NDArray
+
+from procure.errors import InputError
 from procure.files.options import ReadOptions
-from procure.files.text import decode, read_bytes
 
 MOST_MEGABYTES = 100
 MOST_ROWS = 2_000_000
-_DECIMAL_COMMA = re.compile(r'[^,"]*\d(,\d+)+(\.\d+)?[^,"]*')
+MOST_CELLS = 50_000_000
+TOO_MANY_ROWS = f"it has more than the limit of {MOST_ROWS:,} rows. Export fewer, or add them up by day"
+TOO_MANY_CELLS = f"it has more than the limit of {MOST_CELLS:,} cells. Remove the columns that are not needed"
 
-Row = tuple[int, list[str]]
-"""A row's number in the file, and its cells."""
+Cells = NDArray[np.object_]
+Positions = NDArray[np.intp]
 
 
 class Stored(str):
     """A number that a workbook stores as one, so its decimal mark is not in doubt."""
+
+    label = ""
+    """The text that its number format shows beside it, such as a currency."""
+    is_formula = False
+
+
+class Uncomputed(str):
+    """A formula whose value the workbook does not hold."""
+
+
+UNCOMPUTED = "its formula has no computed value. Recalculate and save the workbook in a spreadsheet, or type the value"
+
+
+class Merge(NamedTuple):
+    """Merged cells. Rows are numbered as in the file, and columns from 0."""
+
+    rows: range
+    columns: range
+
+    def __str__(self) -> str:
+        return f"{address(self.rows[0], self.columns[0])}:{address(self.rows[-1], self.columns[-1])}"
 
 
 @dataclass
 class Sheet:
     path: Path
     options: ReadOptions
-    rows: list[Row] = field(default_factory=list)
+    cells: Cells = field(default_factory=lambda: np.empty((0, 0), object))
+    """By row and column, without the blank rows."""
+    rows: Positions = field(default_factory=lambda: np.empty(0, np.intp))
+    """Each row's number in the file."""
     delimiter: str | None = None
     guessed_encoding: bool = False
+    is_workbook: bool = False
+    epoch: datetime = datetime(1899, 12, 30)
+    """Day 0 of the serial dates."""
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merges: list[Merge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def error(self, message: str, row: int | None = None) -> InputError:
-        return InputError(f"{self.path}{f', row {row}' if row else ''}: {message}")
+    def line(self, position: int) -> list[str]:
+        """A row's cells, without the blank ones at its end."""
+        cells = self.cells[position].tolist()
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def error(self, message: str, row: int | None = None, column: int | None = None) -> InputError:
+        if not row:
+            return InputError(f"{self.path}: {message}")
+        if self.is_workbook and column is not None:
+            return InputError(f"{self.path}, row {row}, cell {address(row, column)}: {message}")
+        return InputError(f"{self.path}, row {row}: {message}")
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.path.name}: {message}")
 
-    def check_width(self, header: Row, rows: list[Row]) -> None:
+    def check_width(self, header_row: int, width: int, body: Positions) -> None:
         """A cell with no heading is most often half of a number with a decimal comma."""
-        width = len(header[1])
-        for number, cells in rows:
-            if self.delimiter and len(cells) > width:
-                raise self.error(
-                    f"it has {len(cells)} cells, but the header in row {header[0]} has {width}: "
-                    f"{self.delimiter.join(cells)[:60]!r}. Put quotes around a value that contains "
-                    f"{self.delimiter!r}, or give the extra column a heading",
-                    number,
-                )
+        if not self.delimiter:
+            return
+        too_wide = body[(self.cells[body, width:] != "").any(axis=1)]
+        if len(too_wide):
+            cells = self.line(too_wide[0])
+            raise self.error(
+                f"it has {len(cells)} cells, but the header in row {header_row} has {width}: "
+                f"{self.delimiter.join(cells)[:60]!r}. Put quotes around a value that contains "
+                f"{self.delimiter!r}, or give the extra column a heading",
+                self.rows[too_wide[0]],
+            )
+
+
+@dataclass(frozen=True)
+class Column:
+    sheet: Sheet
+    name: str
+    cells: Cells
+    rows: Positions
+    """Each cell's row in the file."""
+    position: int | None = None
+    """In the sheet, unless the cells were gathered from several columns."""
+
+    def error(self, message: str, at: int) -> InputError:
+        return self.sheet.error(message, self.rows[at], self.position)
+
+    def check_computed(self) -> None:
+        if self.sheet.is_workbook:
+            for at, cell in enumerate(self.cells):
+                if cell and isinstance(cell, Uncomputed):
+                    raise self.error(UNCOMPUTED, at)
+
+
+def distinct(cells: Cells | list[str]) -> tuple[list[str], Positions]:
+    """The different cells in order of appearance, and which of them each cell is. Long logs repeat theirs."""
+    codes: defaultdict[str, int] = defaultdict(count().__next__)
+    of_cells = np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))
+    return list(codes), of_cells
+
+
+def first_with(codes: Positions, code: int) -> int:
+    return int(np.argmax(codes == code))
+
+
+def address(row: int, column: int) -> str:
+    """As a spreadsheet names a cell: D3."""
+    letters, rest = "", column + 1
+    while rest:
+        rest, letter = divmod(rest - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row}"
 
 
 def plain(heading: str) -> str:
@@ -59,91 +145,9 @@ def plain(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
-def _delimiter(lines: list[str]) -> str | None:
-    sample = [line for line in lines[:400] if line.strip() and not line.startswith(("#", "```"))]
-    # A lone column of decimal commas has none in its heading.
-    only_in_numbers = all(_DECIMAL_COMMA.fullmatch(line) for line in sample if "," in line)
-    if sample and "," not in sample[0] and only_in_numbers and not re.search(r"[;\t|]|\d[-/]\d", "\n".join(sample)):
-        return None
-    shares = {}
-    for candidate in "\t;|,":
-        widths = Counter(len(cells) > 1 for cells in csv.reader(sample, delimiter=candidate, skipinitialspace=True))
-        shares[candidate] = widths[True] / max(widths.total(), 1)
-    # Commas come last, since they also occur inside numbers.
-    return next((mark for mark in "\t;|" if shares[mark] >= 0.5), "," if shares[","] >= 0.3 else None)
+def words(heading: str) -> set[str]:
+    return set(plain(heading).split("_"))
 
 
-def _text_rows(sheet: Sheet, data: bytes) -> list[Row]:
-    text, sheet.guessed_encoding = decode(data, sheet.path, sheet.options.encoding)
-    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
-    try:
-        if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
-            sheet.delimiter, lines[0] = declared[1], ""
-        else:
-            sheet.delimiter = _delimiter(lines)
-        reader = csv.reader((f"{line}\n" for line in lines), delimiter=sheet.delimiter or "\x1f", skipinitialspace=True)
-        rows, start = [], 1
-        for cells in reader:
-            if reader.line_num - start > 20 or (reader.line_num == len(lines) > start and cells[-1].endswith("\n\n")):
-                raise sheet.error("a quotation mark opens here and is not closed. Close or remove it", start)
-            rows.append((start, [cell.strip() for cell in cells]))
-            start = reader.line_num + 1
-        return rows
-    except (csv.Error, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise sheet.error(f"it is not a readable table ({error}). Check for an unclosed quotation mark") from None
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime.date):
-        return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(repr(value))
-    return "" if value is None else str(value).strip()
-
-
-def _workbook_rows(sheet: Sheet, data: bytes) -> list[Row]:
-    from itertools import islice
-
-    import openpyxl
-
-    tables = {}
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                if page.sheet_state == "visible" or page.title == sheet.options.sheet:
-                    page.reset_dimensions()
-                    values = islice(page.iter_rows(values_only=True), MOST_ROWS + 1)
-                    tables[page.title] = [(n, [_cell_text(value) for value in row]) for n, row in enumerate(values, 1)]
-    except Exception as error:  # openpyxl raises whatever its zip and XML layers do.
-        raise sheet.error(f"it is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV") from None
-    if wanted := sheet.options.sheet:
-        if wanted not in tables:
-            raise sheet.error(f"there is no sheet '{wanted}'. {suggest(wanted, tables)}")
-        return tables[wanted]
-    numeric = [
-        name for name, rows in tables.items() if sum(any(re.match(r"\W*\d", c) for c in cells) for _, cells in rows) > 1
-    ]
-    if len(numeric) > 1:
-        raise sheet.error(
-            f"several sheets hold numbers: {', '.join(numeric)}. Choose one with {sheet.options.spell('sheet', 'NAME')}"
-        )
-    return tables[numeric[0]] if numeric else max(tables.values(), key=len, default=[])
-
-
-def read_sheet(path: Path, options: ReadOptions) -> Sheet:
-    """Blank rows, and blank cells at the end of a row, are dropped."""
-    sheet, data = Sheet(path, options), read_bytes(path, MOST_MEGABYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise sheet.error("this is an old or password-protected Excel file. Save it as plain xlsx or CSV")
-    for number, cells in (_workbook_rows if data.startswith(b"PK\x03\x04") else _text_rows)(sheet, data):
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            sheet.rows.append((number, cells))
-    if not sheet.rows:
-        raise sheet.error("the file is empty. It needs a header and rows of data")
-    if len(sheet.rows) > MOST_ROWS:
-        raise sheet.error(f"it has more than the limit of {MOST_ROWS:,} rows")
-    return sheet
+def vocabulary(*lines: str) -> frozenset[str]:
+    return frozenset(" ".join(lines).split())

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
+from procure.files.demand import by_period
 from procure.files.series import Series
 from procure.history.fitting import fit_demand, fit_prices
 from procure.history.periods import period_of, resample
@@ -41,10 +42,6 @@ def _part(series: Series, chosen: Any) -> Series:
     )
 
 
-def _in_period(series: Series, period: str | None, how: str) -> Series:
-    return resample(series, period, how) if period and series.dates is not None else series
-
-
 def _aligned_demand(prices: Series, demand: Series) -> Series:
     """Demand for each period of the prices; missing where its file has none."""
     if np.array_equal(prices.values, demand.values, equal_nan=True):
@@ -61,10 +58,18 @@ def _aligned_demand(prices: Series, demand: Series) -> Series:
             f"{demand.path}: none of its dates ({demand.label(0)} to {demand.label(-1)}) has a price. "
             "Give demand for the same periods"
         )
-    by_date = dict(zip(demand.dates.tolist(), demand.values.tolist(), strict=True))
-    return replace(
-        demand, dates=prices.dates, values=np.array([by_date.get(date, np.nan) for date in prices.dates.tolist()])
-    )
+    values = np.full(len(prices.dates), np.nan)
+    if demand.period == "day" and demand.options.absent != "unknown":
+        # The market may trade on a day on which the business is closed.
+        values[(prices.dates > demand.dates[0]) & (prices.dates < demand.dates[-1])] = 0
+    is_priced = np.isin(demand.dates, prices.dates)
+    values[np.searchsorted(prices.dates, demand.dates[is_priced])] = demand.values[is_priced]
+    aligned = replace(demand, dates=prices.dates, values=values)
+    is_skipped = ~is_priced & (demand.dates > prices.dates[0]) & (demand.dates < prices.dates[-1]) & (demand.values > 0)
+    if is_skipped.any():
+        share = demand.values[is_skipped].sum() / np.nansum(demand.values)
+        return aligned.noting(f"{share:.0%} of the demand falls on dates without a price, and is left out")
+    return aligned
 
 
 def _refitted_distribution(stated: Mapping[str, Any], values: Array) -> dict[str, Any]:
@@ -73,9 +78,10 @@ def _refitted_distribution(stated: Mapping[str, Any], values: Array) -> dict[str
     kept = {key: stated[key] for key in ("process", "distribution", "rounding") if key in stated}
     if family == "empirical":
         return kept | {"values": values.tolist()}
-    return (
-        kept | {"mean": float(values.mean())} | ({"sd": float(values.std(ddof=1))} if family in BY_MEAN_AND_SD else {})
-    )
+    moments = {"mean": float(values.mean())}
+    if family in BY_MEAN_AND_SD:
+        moments["sd"] = float(values.std(ddof=1))
+    return kept | moments
 
 
 def _refitted(plan: Plan, prices: Series, demand: Series | None, warnings: list[str]) -> DualSourcing:
@@ -88,13 +94,13 @@ def _refitted(plan: Plan, prices: Series, demand: Series | None, warnings: list[
         )
     try:
         fit = fit_prices(prices)
-        fitted = (
-            _refitted_distribution(parameters["price"], fit.values) if process == "iid" else fit.chosen(process).spec
-        )
-        parameters["price"] = fitted
+        if process == "iid":
+            parameters["price"] = _refitted_distribution(parameters["price"], fit.values)
+        else:
+            parameters["price"] = fit.chosen(process).spec
         if demand:
             parameters["demand"] = _refitted_distribution(parameters["demand"], fit_demand(demand).values)
-        warnings += [f"earlier part: {warning}" for warning in fit.warnings if "is not fitted" not in warning]
+        warnings += [f"earlier part: {warning}" for warning in fit.cautions]
         return DualSourcing.model_validate(parameters)
     except (InputError, ValidationError) as error:
         reason = describe(error, DualSourcing)[1] if isinstance(error, ValidationError) else str(error)
@@ -105,7 +111,10 @@ def _refitted(plan: Plan, prices: Series, demand: Series | None, warnings: list[
 
 
 def _row(name: str, policy: Policy, outcome: Replay, baseline: Replay, demands: Array) -> dict[str, Any]:
-    saving, margin = mean_and_margin((baseline.cost - outcome.cost).mean(axis=1))
+    savings = (baseline.cost - outcome.cost).mean(axis=1)
+    # The same orders, reached by other arithmetic, must not count as a sure saving.
+    savings[np.abs(savings) <= 1e-12 * np.abs(baseline.cost).max()] = 0
+    saving, margin = mean_and_margin(savings)
     percent = 100 / abs(float(baseline.cost.mean()) or 1)
     return {
         "policy": name,
@@ -166,11 +175,15 @@ def backtest(
     if not isinstance(stated, DualSourcing):
         raise plan.spec.error(("model",), "model", "a backtest replays dual_sourcing. Its solvers include base_stock")
     period = plan.spec.fields.period or period_of(prices)
-    prices = _in_period(prices, period, "mean")
-    demand = demand and _aligned_demand(prices, _in_period(demand, period, "sum"))
+    if period and prices.dates is not None:
+        prices = resample(prices, period, "mean")
+    if demand:
+        demand = _aligned_demand(prices, by_period(demand, None if demand.dates is None else period))
     warnings = [*plan.files.notes, *prices.notes, *(demand.notes if demand else ())]
-    warnings += ["the spec's horizon is ignored: the policies are those for the long run"] if stated.horizon else []
-    split = int(len(prices.values) * train)
+    if stated.horizon:
+        warnings.append("the spec's horizon is ignored: the policies are those for the long run")
+    # 100 * 0.29 falls just short of 29.
+    split = int(round(len(prices.values) * train, 6))
     known = ~np.isnan(prices.values + (demand.values if demand else 0))
     later = np.flatnonzero(known & (np.arange(len(known)) >= split))
     if len(later) < 2 * BLOCKS:

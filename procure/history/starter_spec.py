@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
+from procure.files.periods import DAYS
+from procure.files.series import spacing
 from procure.history.fitting import Fit
-from procure.history.periods import DAYS, spacing
 
 _HOLDING_PER_YEAR = 0.24
 _TEMPLATE = """\
@@ -22,11 +23,8 @@ model: dual_sourcing
 
 
 def _flow(mapping: dict[str, Any]) -> str:
-    return (
-        "{"
-        + ", ".join(f"{key}: {value:{'' if isinstance(value, str) else '.7g'}}" for key, value in mapping.items())
-        + "}"
-    )
+    pairs = [f"{key}: {value}" if isinstance(value, str) else f"{key}: {value:.7g}" for key, value in mapping.items()]
+    return "{" + ", ".join(pairs) + "}"
 
 
 def starter_spec(fit: Fit, candidate: str) -> str:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from procure.files.listings import read_listing
 from procure.files.options import ReadOptions
-from procure.files.series import read_sample
+from procure.files.sample import read_sample
 from procure.specs.messages import describe
 from procure.specs.paths import PathError
 
@@ -32,7 +32,8 @@ class DataFiles:
         self.notes = list(notes)
         self._contents: dict[str, dict[str, Any]] = {}
 
-    def _read(self, reference: dict[str, Any], kind: str) -> dict[str, Any]:
+    def _read(self, reference: dict[str, Any], kind: str, period: str | None = None) -> dict[str, Any]:
+        """`kind` is demand or prices, for a distribution, or that of a listing."""
         key = json.dumps([kind, reference])
         if key not in self._contents:
             name = reference["file"]
@@ -43,8 +44,10 @@ class DataFiles:
             except ValidationError as error:
                 place, message = describe(error, ReadOptions)
                 raise PathError(f"{place[0]}: {message}") from None
-            if kind == "sample":
-                content, notes = read_sample(self.folder / name, options)
+            if kind == "demand":
+                content, notes = read_sample(self.folder / name, options, "demand", period)
+            elif kind == "prices":
+                content, notes = read_sample(self.folder / name, options, "prices")
             else:
                 content, notes = read_listing(self.folder / name, kind, options)
             self._contents[key], self.digests[name] = content, digest(self.folder / name)
@@ -59,12 +62,12 @@ class DataFiles:
             return self._read(value, kind)
         return value
 
-    def sample(self, distribution: dict[str, Any]) -> dict[str, Any]:
-        """An empirical distribution with the values of its file."""
+    def sample(self, distribution: dict[str, Any], parameter: str, period: str | None) -> dict[str, Any]:
+        """The empirical distribution of this parameter, with the values of its file."""
         if "values" in distribution or "probabilities" in distribution:
             raise PathError("give either values or a file, and not both")
         reference = {
             key: value for key, value in distribution.items() if key == "file" or key in ReadOptions.model_fields
         }
         rest = {key: value for key, value in distribution.items() if key not in reference}
-        return rest | self._read(reference, "sample")
+        return rest | self._read(reference, "demand" if parameter == "demand" else "prices", period)

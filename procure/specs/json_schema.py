@@ -21,6 +21,7 @@ def spec_schema() -> dict[str, Any]:
     records: list[type[Record]] = [SpecFields, ReadOptions, *(model.instance for model in models.values())]
     definitions = models_json_schema([(record, "validation") for record in records])[1]["$defs"]
     file_keys = {"file": _TEXT, **definitions.pop("ReadOptions")["properties"]}
+    file_keys["where"] = {"type": ["object", "string", "array"], "description": file_keys["where"]["description"]}
     for name in ("Distribution", "Demand", "IidPrice"):
         definitions[name]["properties"] |= file_keys
     for key in ("solvers", "by", "cross", "columns"):

@@ -121,7 +121,7 @@ class Plan:
         for key, value in tree.items():
             if isinstance(value, dict) and "file" in value and value.get("distribution") == "empirical":
                 try:
-                    tree = {**tree, key: self.files.sample(value)}
+                    tree = {**tree, key: self.files.sample(value, key, self.spec.fields.period)}
                 except PathError as error:
                     raise self._blame(index, Diagnosis((key,), str(error))) from None
         return tree

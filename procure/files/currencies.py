@@ -1,0 +1,72 @@
+"""Which currency a text names, and whether two can be the same."""
+
+import re
+from collections.abc import Iterable
+from itertools import combinations
+
+from procure.files.sheet import vocabulary
+
+SIGN = r"[$\u00a3\u00a5\u20a0-\u20bf]"
+HEADINGS = vocabulary("currency currency_code curr ccy cur crcy waers währung waehrung devise moneda moeda valuta")
+
+_DOLLARS = vocabulary("USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP")
+_CODES = _DOLLARS | vocabulary(
+    "EUR GBP CHF JPY CNY INR KRW BRL RUB TRY ZAR SEK NOK DKK ISK PLN CZK HUF RON BGN RSD UAH ILS AED SAR QAR KWD",
+    "EGP MAD NGN KES GHS ETB TZS UGX XOF XAF PKR BDT LKR THB VND IDR MYR PHP KZT PEN",
+)
+# A sign or a word, and the codes that it can stand for.
+_MEANINGS = {
+    "$": _DOLLARS,
+    "¥": {"JPY", "CNY"},
+    "kr": {"SEK", "NOK", "DKK", "ISK"},
+    "Rs": {"INR", "PKR", "LKR"},
+} | {
+    name: {code}
+    for code, names in {
+        "EUR": "€ euro euros",
+        "GBP": "£",
+        "USD": "US$",
+        "CAD": "C$ CA$",
+        "AUD": "A$ AU$",
+        "NZD": "NZ$",
+        "SGD": "S$",
+        "HKD": "HK$",
+        "MXN": "MX$",
+        "BRL": "R$",
+        "CNY": "RMB yuan 元 CN¥",
+        "JPY": "yen 円",
+        "INR": "₹",
+        "KRW": "₩",
+        "RUB": "₽",
+        "TRY": "₺",
+        "CHF": "Fr",
+        "PLN": "zł",
+        "CZK": "Kč",
+        "HUF": "Ft",
+    }.items()
+    for name in names.split()
+}
+_TOKEN = re.compile(rf"[A-Z]{{0,3}}{SIGN}|[^\W\d_]+")
+
+
+def currency_in(text: str) -> str:
+    """The first currency that the text names, or nothing."""
+    for token in _TOKEN.findall(text.replace("\uffe5", "¥")):
+        if token in _CODES or token in _MEANINGS or re.search(SIGN, token):
+            return token
+        # Others in lower case could be words: try, pen, mad.
+        if token.lower() in ("usd", "eur", "gbp", "chf", "jpy", "cny"):
+            return token.upper()
+        if token.lower() in _MEANINGS:
+            return token.lower()
+    return ""
+
+
+def _codes(name: str) -> set[str]:
+    return set(_MEANINGS.get(name, {name.upper()}))
+
+
+def clash(names: Iterable[str]) -> tuple[str, str] | None:
+    """Two of the names that cannot be the same currency."""
+    different = [name for name in dict.fromkeys(names) if name]
+    return next(((one, other) for one, other in combinations(different, 2) if not _codes(one) & _codes(other)), None)

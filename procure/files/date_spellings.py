@@ -1,0 +1,128 @@
+"""One date as people write it."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from procure.files.months import QUARTER, WHOLE_YEAR, month_named
+
+Fields = dict[str, int]
+"""A date's parts. `first` and `second` are day and month in an order yet to be settled."""
+
+YEAR = r"(?:1[6-9]\d\d|2[01]\d\d)"
+_CLOCK = re.compile(
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)?"
+    r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?P<offset>[+-]\d\d:?\d\d|[+-]\d\d)?"
+    r"(?: ?(?:[-/\u2013]|to|bis) ?\d.*)?(?: \(.*\))?"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_FOOTNOTE = re.compile(r" ?(\*+|[(\[](?:[epr]|yr\d{4})[)\]])$")
+_UNTIL = re.compile(r" ?(?:[-/\u2013\u2014~]|\.\.| (?:to|bis|au|al?|tot) ) ?")
+_NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|\.)?"
+_ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
+_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.\u5e74](?P<month>\d{1,2})[-/.\u6708](?P<day>\d{1,2})\u65e5?",
+        r"(?P<year>\d{4})\. (?P<month>\d{1,2})\. (?P<day>\d{1,2})\.?",
+        rf"(?P<year>{YEAR})[- :]?{WHOLE_YEAR}",
+        r"(?P<year>\d{4})(?:[-/]|[- :]?mm?)(?P<month>\d{1,2})",
+        r"(?P<year>\d{4})[\u5e74\ub144] ?(?P<month>\d{1,2})[\u6708\uc6d4]",
+        rf"(?P<first>\d{{1,2}})[-/](?P<second>\d{{1,2}})[-/]{_ANY_YEAR}",
+        rf"(?P<first>\d{{1,2}})(?P<dots>\.) ?(?P<second>\d{{1,2}})\. ?{_ANY_YEAR}",
+        r"(?P<month>\d{1,2})[-/](?P<year>\d{4})",
+        r"m(?P<month>\d{1,2})[-/ ](?P<year>\d{4})",
+        rf"(?P<year>\d{{4}})[- :/]?{QUARTER} ?0?(?P<quarter>[1-4])",
+        rf"{QUARTER} ?(?P<quarter>[1-4])[- /]?(?P<year>\d{{4}})",
+        r"q(?P<quarter>[1-4])[- /'](?P<year>\d\d)",
+        r"(?P<quarter>[1-4])q(?P<year>\d\d)",
+        rf"(?P<quarter>[1-4])(?:\.|st|nd|rd|th|er|e)? ?{QUARTER}[- /]?(?P<year>\d{{4}})",
+        rf"{_DAY}[- /]?{_NAME}[- /,]*{_ANY_YEAR}",
+        rf"{_NAME}[- /]{_DAY}(?:, ?|[- /]){_ANY_YEAR}",
+        rf"{_NAME}[- /,']*{_ANY_YEAR}",
+        rf"(?P<year>\d{{4}})\.?[- /]?{_NAME}(?:[- /]{_DAY})?",
+        rf"(?P<year>{YEAR})[- ]?[hs]0?(?P<half>[12])",
+        r"(?P<year>\d{4})[- ]?w(?P<week>\d{1,2})",
+        r"(?:w|week|kw) ?(?P<week>\d{1,2})[-/ ](?P<year>\d{4})",
+        rf"(?P<year_or_day>\d{{1,2}})-{_NAME}",
+    )
+]
+# These look like numbers, so they count only in a column that is known to hold dates.
+_NUMERIC_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?P<year>{YEAR})13",
+        r"(?P<year>[12]\d{3})(?P<month>[01]\d)(?:(?P<day>[0-3]\d)(?:\.0)?)?",
+        rf"y?(?P<year>{YEAR})(?:\.(?P<month>[01]\d)|\.0)?",
+        r"(?P<month>[01]\d)\.(?P<year>[12]\d{3})",
+        r"(?P<serial>\d{5}(?:\.\d+)?)",
+    )
+]
+
+
+def split_clock(cell: str) -> tuple[str, str]:
+    """The day, and the time of day if there is one."""
+    colon = cell.find(":")
+    if colon < 6:
+        return cell, ""
+    return cell[: colon - 2], cell[colon - 2 :]
+
+
+def clock_seconds(clock: str) -> int | None:
+    """Since midnight, as the clock shows them. Of an interval, the start."""
+    if not clock:
+        return 0
+    if not (time := _CLOCK.fullmatch(clock.lower().lstrip(" t,"))):
+        return None
+    hour = int(time["hour"])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "pm" else 0)
+    return 3600 * hour + 60 * int(time["minute"]) + int(time["second"] or 0)
+
+
+def _single(text: str, numeric: bool) -> Fields | None:
+    for spelling in _SPELLINGS + _NUMERIC_SPELLINGS if numeric else _SPELLINGS:
+        if not (match := spelling.fullmatch(text)):
+            continue
+        parts = match.groupdict()
+        if serial := parts.get("serial"):
+            return {"serial_seconds": round(float(serial) * 86400)}
+        fields = {key: int(value) for key, value in parts.items() if value and value.isdecimal()}
+        if name := parts.get("name"):
+            if not (month := month_named(name)):
+                return None
+            fields["month"] = month
+        if parts.get("dots"):
+            fields["dots"] = 1
+        return fields
+    return None
+
+
+def _interval_start(text: str, numeric: bool) -> Fields | None:
+    for mark in _UNTIL.finditer(text):
+        start, end = _single(text[: mark.start()], numeric), _single(text[mark.end() :], numeric)
+        if start and end and start.keys() == end.keys() and "serial_seconds" not in start:
+            # The end of a month shows whether the day comes first.
+            return start | {f"end_{key}": end[key] for key in ("first", "second") if key in end}
+    return None
+
+
+@lru_cache(maxsize=2**14)
+def day_fields(day: str, numeric: bool = False) -> Fields | None:
+    """Of an interval, the start."""
+    if len(day) > 60:
+        return None
+    text = " ".join(unicodedata.normalize("NFC", day).lower().split()).rstrip(",")
+    text = re.sub(r"(?<=\d)t$", "", _WEEKDAY.sub("", text))
+    text = _FOOTNOTE.sub("", text.replace(" de ", " "))
+    return _single(text, numeric) or _interval_start(text, numeric)
+
+
+def is_date(cell: str, numeric: bool = False) -> bool:
+    day, clock = split_clock(cell)
+    return day_fields(day, numeric) is not None and clock_seconds(clock) is not None
+
+
+def is_year(cell: str) -> bool:
+    return bool(re.fullmatch(YEAR, cell))

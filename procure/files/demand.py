@@ -1,0 +1,157 @@
+"""From dated orders to the demand of every period, including those in which nobody ordered."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure.errors import InputError
+from procure.files.periods import DAYS, Dates, Values, combine, period_named, period_starts
+from procure.files.series import Series
+from procure.files.slots import Slots, find_slots
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def check_resampling(series: Series, days: float | None, period: str) -> None:
+    """`days` is the time between its values."""
+    if series.dates is None or days is None:
+        raise InputError(
+            f"{series.path}: it has no dates, so it cannot be resampled to {period}s. Add a column of dates"
+        )
+    if days > 1.2 * DAYS[period]:
+        raise InputError(
+            f"{series.path}: its values are {days:.0f} days apart, so it cannot give {period}s. Use a longer period"
+        )
+
+
+def _is_metered(dates: Dates) -> bool:
+    """Whether the values come at fixed times of day, as a meter's do and orders do not."""
+    steps = np.diff(dates).astype(np.int64)
+    usual = np.median(steps)
+    return bool(usual < 86400 / 1.5 and np.mean(steps == usual) >= 0.8)
+
+
+def _by_day(series: Series, dates: Dates) -> tuple[Dates, Values]:
+    starts = period_starts(dates, "day")
+    days, totals = combine(starts, series.values, "sum")
+    if len(days) < len(dates) and _is_metered(dates):
+        counts = np.unique(starts, return_counts=True)[1]
+        # A clock change takes one hour from a day.
+        is_short = counts < 0.95 * np.median(counts)
+        if series.options.absent != "unknown":
+            is_short[1:-1] = False
+        totals[is_short] = np.nan
+    return days, totals
+
+
+def _longest_run(is_listed: NDArray[np.bool_]) -> tuple[int, int]:
+    """The first position and the length of the longest stretch without a row."""
+    listed = np.flatnonzero(is_listed)
+    lengths = np.diff(listed) - 1
+    return int(listed[lengths.argmax()]) + 1, int(lengths.max())
+
+
+def _cut_off_ends(is_listed: NDArray[np.bool_], periods: Dates) -> list[int]:
+    """Which of the first and last period have a longer empty stretch at their outer end than the history explains."""
+    listed = np.flatnonzero(is_listed)
+    usual_wait = (listed[-1] - listed[0]) / (len(listed) - 1)
+    longest = _longest_run(is_listed)[1]
+    cut_off = []
+    for end, empty in ((0, listed[0]), (-1, len(is_listed) - 1 - listed[-1])):
+        length = np.sum(periods == periods[end])
+        if empty > min(longest, max(usual_wait, length / 10)):
+            cut_off.append(end)
+    return cut_off
+
+
+def _absence_note(series: Series, dates: Dates, is_listed: NDArray[np.bool_], unit: str) -> list[str]:
+    count = int(np.sum(~is_listed))
+    if not count:
+        return []
+    first, length = _longest_run(is_listed)
+    start = dates[first].astype("datetime64[D]")
+    where = f"up to {length:,} in a row, from {start}" if length > 1 else f"first: {start}"
+    absent = f"{count:,} of {len(dates):,} {unit}s have no row ({where})"
+    if series.options.absent == "unknown":
+        return [f"{absent}, and are left out as unknown"]
+    if series.options.absent == "zero":
+        return [f"{absent}, and count as demand 0"]
+    return [
+        f"{absent}, and count as demand 0. If their demand is unknown, use {series.options.spell('absent', 'unknown')}"
+    ]
+
+
+def _filled(
+    series: Series, slots: Slots, totals: Values, chosen: NDArray[np.bool_]
+) -> tuple[Values, NDArray[np.bool_]]:
+    """The demand in each of the chosen slots, and whether the file lists it."""
+    is_listed = np.isin(slots.dates[chosen], slots.of_values)
+    values = np.full(len(is_listed), np.nan if series.options.absent == "unknown" else 0.0)
+    values[is_listed] = totals
+    return values, is_listed
+
+
+def _by_slot(series: Series, slots: Slots, days: Dates, totals: Values) -> Series:
+    chosen = (slots.dates >= slots.of_values[0]) & (slots.dates <= slots.of_values[-1])
+    values, is_listed = _filled(series, slots, totals, chosen)
+    dates = slots.dates[chosen].astype(days.dtype)
+    dates[is_listed] = days
+    period = period_named(slots.days)
+    notes = []
+    if len(days) < len(series.values):
+        notes.append(f"{len(series.values):,} values were resampled to days, by their sum")
+    notes += _absence_note(series, dates, is_listed, period or "period")
+    if slots.closed:
+        names = ", ".join(_WEEKDAYS[weekday] for weekday in slots.closed)
+        notes.append(f"no row falls on a {' or '.join(names.rsplit(', ', 1))}, so demand is per open day")
+    return replace(series, dates=dates, values=values, period=period).noting(*notes)
+
+
+def _by_longer_period(series: Series, slots: Slots, days: Dates, totals: Values, period: str) -> Series:
+    # A value belongs to the period of its own date, also where a holiday has moved that.
+    slot_dates = slots.dates.astype(days.dtype)
+    slot_dates[np.isin(slots.dates, slots.of_values)] = days
+    periods = period_starts(slot_dates, period)
+    first, last = period_starts(days[[0, -1]], period)
+    chosen = (periods >= first) & (periods <= last)
+    values, is_listed = _filled(series, slots, totals, chosen)
+    periods = periods[chosen]
+    dates, sums = combine(periods, values, "sum")
+    has_rows = np.isin(dates, periods[is_listed])
+    notes = [f"{len(series.values):,} values were resampled to {len(dates):,} {period}s, by their sum"]
+    if len(dates) > 1:
+        notes += _absence_note(series, dates, has_rows, period)
+    is_unknown = np.isnan(sums) & has_rows
+    for end in _cut_off_ends(is_listed, periods):
+        sums[end], is_unknown[end] = np.nan, False
+        start = dates[end].astype("datetime64[D]")
+        notes.append(f"the {'last' if end else 'first'} {period} (from {start}) is incomplete, and is left out")
+    if is_unknown.any():
+        notes.append(f"{np.sum(is_unknown):,} {period}(s) are left out, as a part of their demand is unknown")
+    if np.isnan(sums).all():
+        raise InputError(f"{series.path}: the demand of no whole {period} is known. Use a shorter period")
+    return replace(series, dates=dates, values=sums, period=period).noting(*notes)
+
+
+def by_period(series: Series, period: str | None = None) -> Series:
+    """Without `period`, by the file's own: days, weeks or months."""
+    if series.dates is None or len(series.dates) < 2:
+        if period:
+            check_resampling(series, None, period)
+        return series
+    if period is None and _is_metered(series.dates):
+        return series
+    days, totals = _by_day(series, series.dates)
+    if len(days) < 2:
+        return replace(series, dates=days, values=totals, period="day")
+    slots = find_slots(days, period)
+    if period is None:
+        return _by_slot(series, slots, days, totals)
+    check_resampling(series, slots.days, period)
+    if period != period_named(slots.days):
+        return _by_longer_period(series, slots, days, totals, period)
+    filled = _by_slot(series, slots, days, totals)
+    assert filled.dates is not None
+    dates, values = combine(period_starts(filled.dates, period), filled.values, "sum")
+    return replace(filled, dates=dates, values=values)

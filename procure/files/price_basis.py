@@ -1,0 +1,46 @@
+"""How many units a price is for: per 100, per thousand, each."""
+
+import re
+from typing import NamedTuple
+
+from procure.files.sheet import plain, vocabulary
+
+_WORDS = {"hundred": 100, "thousand": 1000, "dozen": 12, "doz": 12, "gross": 144}
+PIECES = vocabulary("each ea e unit units piece pieces pc pcs item stk stück st")
+_MEASURES = vocabulary("kg g t lb ton tonne l litre liter gal kwh mwh")
+_COUNT = rf"(?P<count>\d{{1,3}}(?:[,.' ]000)+|\d+|{'|'.join(_WORDS)})(?![\w.,/]*\d)"
+_UNIT = r"(?:[ _]?(?P<unit>[^\W\d_]+)\.?)?"
+_PER = re.compile(rf"(?:(?<![^\W\d_])(?:per|pro|je)[ _]?|/ ?){_COUNT}{_UNIT}", re.IGNORECASE)
+_BARE = re.compile(rf"{_COUNT}{_UNIT}", re.IGNORECASE)
+
+
+class Basis(NamedTuple):
+    units: int | None
+    rest: str
+    """The text without the words that give the units."""
+
+
+def _units(match: re.Match[str]) -> int:
+    return _WORDS.get(match["count"].lower()) or int(re.sub(r"\D", "", match["count"]))
+
+
+def basis_in(text: str) -> Basis:
+    """As in "Price per 100 pcs" or "850/100"."""
+    if not (match := _PER.search(text)):
+        return Basis(None, text)
+    return Basis(_units(match), f"{text[: match.start()]}{text[match.end() :]}".strip())
+
+
+def measure_in(cell: str) -> str:
+    """The kg in "100 kg", "per 100 kg" or "kg"; nothing for a count alone."""
+    match = _PER.fullmatch(cell) or _BARE.fullmatch(cell.removesuffix(".0"))
+    return (match["unit"] or "") if match else cell
+
+
+def stated_units(cell: str) -> int | None:
+    """For a cell that holds nothing else: 100, 100 pcs, per 100, each or per kg."""
+    if match := _PER.fullmatch(cell) or _BARE.fullmatch(cell.removesuffix(".0")):
+        return _units(match)
+    word = plain(cell).removeprefix("per_")
+    # The trades write C for a hundred and M for a thousand, but M is also a metre.
+    return 1 if word in PIECES | _MEASURES else None

@@ -1,0 +1,101 @@
+"""The dates on which a history of demand could have had a value: its open days, its weeks or its months."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from procure.files.periods import DAYS, Dates, gaps, period_named, period_starts, weekdays
+
+_WEEKEND = {5, 6}
+# A weekday counts as closed if chance would leave it without orders less often than this.
+_CHANCE = 0.05
+_MARGIN = 370
+
+
+class Slots(NamedTuple):
+    dates: Dates
+    """From more than a year before the history to more than a year after it."""
+    of_values: Dates
+    """The slot of each of the history's dates."""
+    days: float
+    """The length of a slot."""
+    closed: tuple[int, ...] = ()
+    """The weekdays that are no slots."""
+
+
+def _extended(first: np.datetime64, last: np.datetime64, step: int, margin: int) -> Dates:
+    """In the unit of `first`."""
+    reach = step * (margin // step + 1)
+    return np.arange(first - reach, last + reach, step)
+
+
+def _stride(dates: Dates) -> int:
+    """The units from one date to the next, where the history takes several at a time."""
+    steps = np.diff(dates).astype(np.int64)
+    common = int(np.gcd.reduce(steps))
+    return common if 2 * np.sum(steps == common) >= len(steps) else 1
+
+
+def _monthly(days: Dates, loosely: bool) -> Slots | None:
+    months = days.astype("datetime64[M]")
+    if len(np.unique(months)) < len(months):
+        return None
+    into, left = days - months, (months + 1).astype(days.dtype) - days
+    # Such as the first or the last working day.
+    same_day = min(np.ptp(into), np.ptp(left)) <= np.timedelta64(4, "D")
+    if not same_day and not (loosely and period_named(float(np.median(gaps(days)))) in ("month", "quarter", "year")):
+        return None
+    stride = _stride(months)
+    slots = _extended(months[0], months[-1], stride, 13)
+    return Slots(slots.astype(days.dtype), months.astype(days.dtype), stride * DAYS["month"])
+
+
+def _weekly(days: Dates) -> Slots | None:
+    usual = int(np.bincount(weekdays(days)).argmax())
+    # A holiday moves a date by a day or two.
+    shifts = (weekdays(days) - usual + 3) % 7 - 3
+    weeks = days - shifts.astype("timedelta64[D]")
+    if np.mean(shifts == 0) < 0.8 or len(np.unique(weeks)) < len(weeks):
+        return None
+    stride = _stride(weeks)
+    stride = stride if stride % 7 == 0 else 7
+    return Slots(_extended(weeks[0], weeks[-1], stride, _MARGIN), weeks, stride)
+
+
+def _steady(days: Dates) -> Slots | None:
+    """Another rhythm that skips nothing, such as twice a month."""
+    steps = gaps(days)
+    usual = round(float(np.median(steps)))
+    if usual < 6 or steps.max() > 1.5 * usual or np.mean(np.abs(steps / usual - 1) < 0.25) < 0.9:
+        return None
+    outward = np.arange(usual, _MARGIN + usual, usual).astype("timedelta64[D]")
+    return Slots(np.concatenate([days[0] - outward[::-1], days, days[-1] + outward]), days, usual)
+
+
+def _closed_weekdays(days: Dates) -> tuple[int, ...]:
+    seen = set(weekdays(days).tolist())
+    unseen = set(range(7)) - seen
+    # The chance that so many orders all miss a given few weekdays.
+    for closed in (unseen, unseen & _WEEKEND):
+        if closed and (1 - len(closed) / 7) ** len(days) < (_CHANCE if closed <= _WEEKEND else _CHANCE / 5):
+            return tuple(sorted(closed))
+    # A week or two without a gap but the weekend.
+    working_days = np.busday_count(days[0], days[-1] + 1)
+    return tuple(sorted(_WEEKEND)) if unseen >= _WEEKEND and working_days == len(days) else ()
+
+
+def _daily(days: Dates) -> Slots:
+    closed = _closed_weekdays(days)
+    slots = _extended(days[0], days[-1], 1, _MARGIN)
+    return Slots(slots[~np.isin(weekdays(slots), closed)], days, 1, closed)
+
+
+def find_slots(dates: Dates, period: str | None) -> Slots:
+    """`dates` are two or more different days in order, and `period` is the one that is asked for."""
+    days = period_starts(dates, "day").astype("datetime64[D]")
+    loosely = period not in ("day", "week")
+    weekly = _weekly(days)
+    # Every four weeks is not monthly, although a short run of it keeps to the same days of the month.
+    if weekly and np.ptp(gaps(days)) == 0:
+        return weekly
+    return _monthly(days, loosely) or weekly or _steady(days) or _daily(days)

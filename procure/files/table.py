@@ -1,0 +1,143 @@
+"""Rows of data under named columns, and choosing among them."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure.errors import near_matches, some_of
+from procure.files import currencies
+from procure.files.date_spellings import is_date, is_year
+from procure.files.headings import UNIT_HEADINGS, Heading, matching
+from procure.files.numbers import is_missing, read_number, without_flag
+from procure.files.sheet import Cells, Column, Positions, Sheet, Stored, Uncomputed, distinct, plain
+
+SAMPLE = 300
+_SAMPLE_CELLS = 60_000
+
+Kind = Literal["date", "number", "text"] | None
+
+
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return None
+    if isinstance(cell, Stored | Uncomputed):
+        return "number"
+    if is_date(cell):
+        return "date"
+    return "number" if read_number(cell) or read_number(without_flag(cell)) else "text"
+
+
+def sampled(cells: Cells, most: int = SAMPLE) -> Cells:
+    """Rows from all parts. At even steps, they could all belong to one series of a long table."""
+    if len(cells) <= most:
+        return cells
+    golden_ratio = 0.6180339887
+    return cells[np.unique((np.arange(most) * golden_ratio % 1 * len(cells)).astype(int))]
+
+
+def _column_kind(cells: Cells) -> Kind:
+    kinds = [kind_of(cell) for cell in cells]
+    counts = Counter(filter(None, kinds))
+    if not counts:
+        return None
+    numbers = (cell for cell, kind in zip(cells, kinds, strict=True) if kind == "number")
+    if counts["date"] >= 3 and all(map(is_year, numbers)):
+        counts["date"] += counts.pop("number", 0)
+    best: Kind = "date" if counts["date"] >= counts["number"] else "number"
+    # A few words do not make a column text: they are reported by row.
+    return best if best and 3 * counts[best] >= counts.total() else "text"
+
+
+def column_kinds(cells: Cells) -> list[Kind]:
+    """What each column mostly holds."""
+    most = min(SAMPLE, max(20, _SAMPLE_CELLS // max(cells.shape[1], 1)))
+    return [_column_kind(column) for column in sampled(cells, most).T]
+
+
+def _loosely(cell: str) -> str:
+    """A spec reads the code 007 as 7, and some exports write it as 7.0."""
+    code = cell.removesuffix(".0")
+    return code.lstrip("0") or "0" if code.isdecimal() else " ".join(cell.casefold().split())
+
+
+def rows_with(column: Column, values: list[str]) -> NDArray[np.bool_]:
+    cells, codes = distinct(column.cells)
+    chosen = []
+    for value in values:
+        for form in (str, _loosely, plain):
+            wanted = form(value)
+            found = [code for code, cell in enumerate(cells) if form(cell) == wanted]
+            # Punctuation alone may tell two things apart, as in A+ and A-.
+            if found and (form is not plain or (wanted and len(found) == 1)):
+                break
+        else:
+            raise column.sheet.error(f"no row has '{value}' in column '{column.name}'. {near_matches(value, cells)}")
+        chosen += found
+    return np.isin(codes, chosen)
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    headings: list[Heading]
+    cells: Cells
+    rows: Positions
+    """Each row's number in the file."""
+    is_stacked: bool = False
+    """Made from a wide table: the last two columns are the dates and the values."""
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return column_kinds(self.cells)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [heading.name for heading in self.headings]
+
+    @cached_property
+    def measures(self) -> list[int]:
+        """The columns that state the currency or the unit. One called "units" may instead count them."""
+        named = [at for at, name in enumerate(self.names) if plain(name) in currencies.HEADINGS | UNIT_HEADINGS]
+        return [at for at in named if "text" in map(kind_of, sampled(self.cells[:, at]))]
+
+    def holding(self, kind: Kind) -> list[int]:
+        return [position for position, one in enumerate(self.kinds) if one == kind]
+
+    def column(self, position: int) -> Column:
+        in_sheet = None if self.is_stacked else position
+        return Column(self.sheet, self.names[position], self.cells[:, position], self.rows, in_sheet)
+
+    def take(self, rows: NDArray[np.bool_] | Positions) -> Self:
+        return replace(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def named(self, wanted: str) -> int:
+        found = matching(wanted, self.headings)
+        if not found:
+            raise self.sheet.error(f"there is no column '{wanted}'. {near_matches(wanted, self.names)}")
+        names = [self.names[position] for position in found]
+        if len(set(names)) < len(names):
+            raise self.sheet.error(f"two columns are called '{wanted}'. Rename one")
+        if len(found) > 1:
+            raise self.sheet.error(f"'{wanted}' fits several columns: {some_of(names)}. Give one of these in full")
+        return found[0]
+
+    def only(self, positions: list[int], content: str, option: str) -> int:
+        if len(positions) > 1:
+            raise self.sheet.error(
+                f"several columns hold {content}: {some_of(self.names[position] for position in positions)}. "
+                f"Choose one with {self.sheet.options.spell(option, 'NAME')}"
+            )
+        return positions[0]
+
+    def selected(self) -> Self:
+        """The rows that the option `where` asks for."""
+        table = self
+        for name, values in (self.sheet.options.where or {}).items():
+            if not values:
+                raise self.sheet.error(f"`where` gives no value for '{name}'. Give one")
+            table = table.take(rows_with(table.column(table.named(name)), values))
+        return table

@@ -1,0 +1,157 @@
+"""Making the amounts of quotes and contracts comparable: one currency, one unit, and prices for one of it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from procure.errors import some_of
+from procure.files.currencies import clash, currency_in
+from procure.files.listing_header import MONEY, PRICES, ListingHeader
+from procure.files.numbers import read_number, unit_of
+from procure.files.price_basis import PIECES, basis_in, measure_in, stated_units
+from procure.files.sheet import Stored, plain, vocabulary, words
+
+Entry = tuple[int, dict[str, Any]]
+"""A row's number, and its filled cells by column."""
+
+_PRICE_WORDS = vocabulary("price prices priced cost costs quoted rate rates preis preise")
+
+
+def _asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, int, str]]:
+    """The row, column and text of titles, remarks and the entries' cells that are not used."""
+    sheet, numbers, used = header.sheet, {number for number, _ in entries}, set(header.columns.values())
+    for position, number in enumerate(sheet.rows.tolist()):
+        line = sheet.line(position)
+        # With `where`, other rows of figures are another item's.
+        is_passed_over = number not in numbers and position > header.position and any(map(read_number, line))
+        if position == header.position or is_passed_over:
+            continue
+        for column, cell in enumerate(line):
+            if cell and not (number in numbers and column in used):
+                yield number, column, cell
+
+
+def _column_bases(header: ListingHeader, entries: list[Entry]) -> dict[int, int]:
+    """By row, from the column `per`. Like any term, it may stand on one of a supplier's rows only."""
+    bases: dict[int, int] = {}
+    by_name: dict[str, set[int]] = {}
+    for number, row in entries:
+        if "per" in row:
+            if not (units := stated_units(row["per"])):
+                message = f"'{row['per'][:40]}' does not say how many units the price is for. Write a number, like 100"
+                raise header.error(message, number, "per")
+            bases[number] = units
+            by_name.setdefault(row["name"], set()).add(units)
+    if set(bases.values()) <= {1}:
+        return bases
+    for number, row in entries:
+        own = by_name.get(row["name"], set())
+        if number not in bases and len(own) != 1:
+            message = f"'{header.heading('per')}' is blank. Say how many units the price is for, if only 1"
+            raise header.error(message, number, "per")
+        bases.setdefault(number, min(own))
+    return bases
+
+
+def _own_basis(row: dict[str, Any], key: str) -> int | None:
+    """From the price's cell, which is left as a plain amount."""
+    cell = row[key]
+    if isinstance(cell, Stored):
+        return basis_in(cell.label).units
+    units, rest = basis_in(cell)
+    if not units or not read_number(rest):
+        return None
+    # 1/2 and 12/15 are no prices per so many.
+    if "/" in cell and str(units).rstrip("0") != "1":
+        return None
+    row[key] = rest
+    return units
+
+
+def _check_asides(header: ListingHeader, entries: list[Entry], bases: dict[tuple[int, str], int]) -> None:
+    """A remark that prices are per 100 is too loose to act on, and too grave to pass over."""
+    numbers = {number for number, _ in entries}
+    for number, column, cell in _asides(header, entries):
+        units, rest = basis_in(cell)
+        if not units or units == 1:
+            continue
+        is_about_prices = words(cell) & _PRICE_WORDS or not plain(rest) or currency_in(rest)
+        is_round = str(units).rstrip("0") == "1" or "/" not in cell
+        applied = {basis for (row, _), basis in bases.items() if row == number or number not in numbers}
+        if is_about_prices and is_round and units not in applied:
+            raise header.sheet.error(
+                f"'{cell[:60]}' suggests that prices are for {units:,} units. State that in a column 'per', "
+                "or remove the remark",
+                number,
+                column,
+            )
+
+
+def take_price_bases(header: ListingHeader, entries: list[Entry]) -> dict[tuple[int, str], int]:
+    """How many units each price is for, by row and column."""
+    by_row, bases = _column_bases(header, entries), {}
+    for number, row in entries:
+        if "total_cost" in row and by_row.get(number, 1) != 1:
+            raise header.error("a total_cost is not per so many units. Remove this column", number, "per")
+        for key in row.keys() & set(PRICES):
+            sources = (_own_basis(row, key), basis_in(header.heading(key)).units, basis_in(row.get("unit", "")).units)
+            stated = sorted({units for units in (*sources, by_row.get(number)) if units})
+            if len(stated) > 1:
+                message = f"the price is said to be for {stated[0]:,} and for {stated[1]:,} units. Keep one"
+                raise header.error(message, number, key)
+            bases[number, key] = max(stated, default=1)
+    _check_asides(header, entries, bases)
+    if scaled := {row["name"]: bases[n, key] for n, row in entries for key in PRICES if bases.get((n, key), 1) > 1}:
+        listed = some_of((f"{name} by {units}" for name, units in scaled.items()), 4)
+        header.sheet.note(f"prices for several units were divided: {listed}")
+    return bases
+
+
+def check_currency(header: ListingHeader, entries: list[Entry]) -> None:
+    money = [key for key in MONEY if key in header.columns]
+    header_row = header.sheet.rows[header.position]
+    stated = [(currency_in(header.heading(key)), header_row, header.columns[key]) for key in money]
+    for number, row in entries:
+        stated += [(currency_in(unit_of(row[key])), number, header.columns[key]) for key in money if key in row]
+        for key in row.keys() & {"currency", "unit"}:
+            unlisted = row[key] if key == "currency" else ""
+            stated.append((currency_in(row[key]) or unlisted, number, header.columns[key]))
+    # A currency can stand in a column of any name, or in the row of units under the header.
+    for number, column, cell in _asides(header, entries):
+        alone = cell.strip("()[] ").partition("/")[0].removeprefix("in ")
+        if number > header_row and currency_in(alone).casefold() == alone.casefold():
+            stated.append((currency_in(alone), number, column))
+    if pair := clash(currency for currency, _, _ in stated):
+        number, column = next(place for currency, *place in stated if currency == pair[1])
+        raise header.sheet.error(
+            f"it mixes the currencies {pair[0]} and {pair[1]}. Convert them to one", number, column
+        )
+
+
+def _unit_name(cell: str) -> str:
+    name = plain(cell).removeprefix("per_")
+    return "piece" if name in PIECES else name.removesuffix("s")
+
+
+def _stated_unit(row: dict[str, Any], key: str) -> str:
+    """A pack such as 25 kg is a unit of its own, unless it only says what the price is for."""
+    cell = row.get(key, "")
+    return _unit_name(measure_in(cell) if key == "per" or basis_in(cell).units else cell)
+
+
+def check_unit(header: ListingHeader, entries: list[Entry]) -> None:
+    """Prices per kg and per tonne cannot be compared."""
+    for key in ("unit", "per"):
+        stating = [(number, row) for number, row in entries if _stated_unit(row, key)]
+        for number, row in stating:
+            first = stating[0][1]
+            if _stated_unit(row, key) != _stated_unit(first, key):
+                mixed = f"it mixes the units '{first[key][:30]}' and '{row[key][:30]}'"
+                raise header.error(f"{mixed}. Convert prices and quantities to one", number, key)
+    for number, row in entries:
+        units = stated_units(row.get("unit", ""))
+        if units in (100, 1000) and not basis_in(row["unit"]).units:
+            message = (
+                f"'{row['unit']}' could be what the price is for, or what all quantities count. "
+                "For the first, call this column 'per'; for the second, remove it"
+            )
+            raise header.error(message, number, "unit")

@@ -1,0 +1,234 @@
+"""Tables whose periods run across the columns, stacked into a column of dates and a column of values."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from procure.errors import near_matches, some_of
+from procure.files.date_spellings import YEAR, day_fields, is_date, split_clock
+from procure.files.header import MOST_PREAMBLE_ROWS
+from procure.files.headings import YEAR_WORDS, Heading, matching, only_says
+from procure.files.months import is_whole_year, part_of_year
+from procure.files.sheet import UNCOMPUTED, Cells, Sheet, Uncomputed, plain
+from procure.files.table import Kind, Table, column_kinds, kind_of, sampled
+
+_LEAST_PERIODS = 4
+# 2019, 2019* or 2019 (p); and a season such as 2019/20.
+_YEAR_LABEL = re.compile(rf"(?P<year>{YEAR})(?:(?P<season>[-/\u2013](?:\d\d|{YEAR}))|\.0)?\W*[a-zA-Z]?\W*")
+
+Periods = dict[int, str]
+"""What each column of values stands for, by its position."""
+
+
+def _year_in(cell: str) -> int | None:
+    label = _YEAR_LABEL.fullmatch(cell)
+    if not label or (label["season"] and (int(label["year"]) + 1 - int(label["season"][1:])) % 100):
+        return None
+    return int(label["year"])
+
+
+def _parts_across(line: list[str]) -> Periods:
+    """The months, or else the quarters, that head columns."""
+    parts = {column: part for column, cell in enumerate(line) if (part := part_of_year(cell))}
+    for letter in "MQ":
+        found = {column: part for column, part in parts.items() if part.startswith(letter)}
+        if len(set(found.values())) >= _LEAST_PERIODS:
+            return found
+    numbered = {column: f"M{int(cell)}" for column, cell in enumerate(line) if re.fullmatch(r"[01]?[0-9]", cell)}
+    is_calendar = list(numbered.values()) == [f"M{month}" for month in range(1, 13)]
+    return numbered if is_calendar and not any(map(kind_of, line[min(numbered) :][13:])) else {}
+
+
+def _dates_across(line: list[str]) -> Periods:
+    dated = {column: cell for column, cell in enumerate(line) if cell and is_date(cell, numeric=True)}
+    if len(set(dated.values())) < _LEAST_PERIODS or 2 * len(dated) < len(line) - min(dated):
+        return {}
+    if sum(1 for cell in dated.values() if is_date(cell)) >= _LEAST_PERIODS:
+        return dated
+    # Plain numbers are dates only if they run on as dates do, which a row of values hardly will.
+    fields = [day_fields(split_clock(cell)[0], numeric=True) or {} for cell in dated.values()]
+    if all("serial_seconds" in one for one in fields):
+        steps = {abs(two["serial_seconds"] - one["serial_seconds"]) / 86400 for one, two in pairwise(fields)}
+        return dated if steps <= {28, 29, 30, 31} or steps == {7} else {}
+    if len({frozenset(one) for one in fields}) > 1:
+        return {}
+    counts = [one["year"] * 12 + one["month"] if "month" in one else one["year"] for one in fields]
+    return dated if {two - one for one, two in pairwise(counts)} in ({1}, {-1}) else {}
+
+
+def _has_dates_down(labels: Cells, kinds: list[Kind]) -> bool:
+    """As in a table of forward prices, whose columns are months of delivery."""
+    if "date" not in kinds:
+        return False
+    dates = sampled(labels[:, kinds.index("date")]).tolist()
+    if 2 * sum(1 for cell in dates if _year_in(cell)) > len(dates):
+        return False
+    # Rows can share the date of their last update; dates that differ are the table's own.
+    return kinds[0] == "date" or len(set(dates)) > max(3, len(dates) / 2)
+
+
+def _body(sheet: Sheet, position: int, periods: Periods) -> Table | None:
+    """The rows under this one, if the periods head numbers and no dates run down beside them."""
+    under = sheet.cells[position + 1 :]
+    kinds = column_kinds(under) if len(under) else []
+    of_periods = [kinds[column] for column in periods if kinds]
+    if not of_periods or 2 * of_periods.count("number") <= len(list(filter(None, of_periods))):
+        return None
+    if _has_dates_down(under[:, : min(periods)], kinds[: min(periods)]):
+        return None
+    line = sheet.cells[position]
+    above = sheet.cells[position - 1] if position else line
+    names = [cell or over for cell, over in zip(line, above, strict=True)]
+    headings = [Heading(name or f"column {column + 1}", (name,)) for column, name in enumerate(names)]
+    if sheet.options.column and set(matching(sheet.options.column, headings)) - set(range(min(periods))):
+        return None
+    has_values = [any(kind_of(cell) == "number" for cell in cells) for cells in under[:, list(periods)]]
+    last = max((at for at, valued in enumerate(has_values) if valued), default=0)
+    # An empty row is a title or a note, unless it is a year without figures.
+    kept = [
+        at
+        for at, valued in enumerate(has_values)
+        if valued or (at < last and any(map(_year_in, under[at, : min(periods)])))
+    ]
+    body = position + 1 + np.array(kept, np.intp)
+    sheet.check_width(sheet.rows[position], len(sheet.line(position)), body)
+    return Table(sheet, headings, sheet.cells[body], sheet.rows[body])
+
+
+def _pick_series(table: Table, labels: list[int], must_be_one: bool) -> tuple[Table, str]:
+    """The rows whose labels the option `column` names, and what to call them."""
+    sheet, table = table.sheet, table.selected()
+    parts = [tuple(dict.fromkeys(filter(None, cells))) for cells in table.cells[:, labels].tolist()]
+    series = [Heading(" ".join(one) or f"row {row}", one) for one, row in zip(parts, table.rows, strict=True)]
+    wanted, chosen = sheet.options.column, list(range(len(series)))
+    if wanted and not (chosen := matching(wanted, series)):
+        names = [part for one in series for part in one.parts or (one.name,)]
+        raise sheet.error(f"no row or column is called '{wanted}'. {near_matches(wanted, names)}")
+    if must_be_one and len(chosen) > 1:
+        if sheet.options.repeated:
+            return table.take(np.array(chosen)), wanted or "value"
+        # One label is enough to type, if it tells them all apart.
+        unique = (cells for cells in table.cells[chosen][:, labels].T.tolist() if len(set(cells)) == len(cells))
+        names = next(unique, [series[at].name for at in chosen])
+        if len(set(names)) == 1:
+            raise sheet.error(f"row {table.rows[chosen[0]]} has the same name. Rename one", table.rows[chosen[1]])
+        raise sheet.error(
+            f"the dates run across, and several rows hold a series: {some_of(names)}. "
+            f"Choose one with {sheet.options.spell('column', 'NAME')}"
+        )
+    only = series[chosen[0]]
+    return table.take(np.array(chosen)), wanted or (only.name if must_be_one and only.parts else "value")
+
+
+def _stack(table: Table, labels: list[int], periods: Periods, dates: list[list[str]], name: str) -> Table:
+    """`dates` has a date for each row and period."""
+    values = table.cells[:, list(periods)]
+    for row, cells in zip(table.rows, values, strict=True):
+        for column, cell in zip(periods, cells, strict=True):
+            if cell and isinstance(cell, Uncomputed):
+                raise table.sheet.error(UNCOMPUTED, row, column)
+    beside = np.repeat(table.cells[:, labels], len(periods), axis=0)
+    cells = np.column_stack([beside, np.array(dates, object).ravel(), values.ravel()])
+    headings = [*(table.headings[column] for column in labels), Heading("date"), Heading(name)]
+    return Table(table.sheet, headings, cells, np.repeat(table.rows, len(periods)), is_stacked=True)
+
+
+def _labels(table: Table, periods: Periods) -> list[int]:
+    after = [column for column in table.holding("text") if column > max(periods)]
+    return [*range(min(periods)), *after]
+
+
+def _column_of(table: Table, periods: Periods, fits: list[bool]) -> int | None:
+    """The label column, if any, in which most cells fit. `fits` goes through the label cells row by row."""
+    shares = np.array(fits).reshape(len(table.rows), min(periods)).mean(axis=0)
+    named = [column for column, share in enumerate(shares) if share and only_says(table.names[column], YEAR_WORDS)]
+    return next(iter(named + np.flatnonzero(shares > 0.5).tolist()), None)
+
+
+def _only_rows(table: Table, column: int, fits: list[bool], meaning: str) -> Table:
+    others = table.cells[~np.array(fits), column].tolist()
+    if not all(is_whole_year(cell) or plain(cell) == plain(table.names[column]) for cell in others):
+        table.sheet.note(f"left out {len(others)} row(s) that name no {meaning}, such as '{others[0][:40]}'")
+    return table.take(np.array(fits))
+
+
+def _years_down(table: Table, parts: Periods) -> Table | None:
+    column = _column_of(table, parts, [bool(_year_in(cell)) for cell in table.cells[:, : min(parts)].ravel()])
+    if column is None or len(set(parts.values())) < len(parts):
+        return None
+    table = _only_rows(table, column, [bool(_year_in(cell)) for cell in table.cells[:, column]], "year")
+    labels = [label for label in _labels(table, parts) if label != column]
+    table, name = _pick_series(table, labels, must_be_one=False)
+    # In a season, the months after the turn of the year belong to its second year.
+    numbers = [int(part[1:]) for part in parts.values()]
+    is_reversed = numbers == sorted(numbers, reverse=True)
+    turned = [not is_reversed and number < numbers[0] for number in numbers]
+    dates = []
+    for row, cell in zip(table.rows, table.cells[:, column], strict=True):
+        year = _year_in(cell) or 0
+        if any(turned) and not re.search(r"\d[-/\u2013]\d", cell):
+            raise table.sheet.error(
+                f"the months run over the turn of a year, so '{cell}' could be the first year or the second. "
+                f"Write it like {year}/{(year + 1) % 100:02}",
+                row,
+                column,
+            )
+        years = [year + 1 if is_later else year for is_later in turned]
+        dates.append([f"{one} {part}" for one, part in zip(years, parts.values(), strict=True)])
+    return _stack(table, labels, parts, dates, name)
+
+
+def _under_years(years: list[str], parts: Periods) -> Periods:
+    """Months under a row of years, each of which stands over its first month."""
+    dated, year = {}, None
+    for column, cell in enumerate(years):
+        year = _year_in(cell) or year
+        if column in parts:
+            if year is None:
+                return {}
+            dated[column] = f"{year} {parts[column]}"
+    return dated
+
+
+def _series_down(table: Table, periods: Periods) -> Table:
+    years = [_year_in(cell) for cell in periods.values()]
+    column = _column_of(table, periods, [bool(part_of_year(cell)) for cell in table.cells[:, : min(periods)].ravel()])
+    labels = [label for label in _labels(table, periods) if label != column or not all(years)]
+    if column is not None and all(years):
+        table = _only_rows(table, column, [bool(part_of_year(cell)) for cell in table.cells[:, column]], "month")
+        table, name = _pick_series(table, labels, must_be_one=False)
+        dates = [[f"{year} {part_of_year(cell)}" for year in years] for cell in table.cells[:, column]]
+        return _stack(table, labels, periods, dates, name)
+    between = [column for column in table.holding("number") if min(periods) < column < max(periods)]
+    if others := [table.names[column] for column in between if column not in periods]:
+        table.sheet.note(f"left out the columns that name no date: {some_of(others, 3)}")
+    table, name = _pick_series(table, labels, must_be_one=True)
+    return _stack(table, labels, periods, [list(periods.values())] * len(table.rows), name)
+
+
+def _is_headed(sheet: Sheet, position: int, dates: Periods) -> bool:
+    """Whether a row above gives each of these columns its own name, so that they hold values."""
+    for names in sheet.cells[:position, list(dates)].tolist():
+        if len(set(names)) == len(names) and all(kind_of(name) == "text" for name in names):
+            return not all(map(is_date, dates.values()))
+    return False
+
+
+def stacked(sheet: Sheet) -> Table | None:
+    """None if the periods do not run across."""
+    if sheet.cells.shape[1] < _LEAST_PERIODS or sheet.options.date_column:
+        return None
+    for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
+        line = sheet.line(position)
+        if parts := _parts_across(line):
+            table = _body(sheet, position, parts)
+            if table and (calendar := _years_down(table, parts)):
+                return calendar
+            dates = _under_years(sheet.cells[position - 1].tolist(), parts) if position else {}
+            return _series_down(table, dates) if table and dates else None
+        is_over_parts = position + 1 < len(sheet.rows) and _parts_across(sheet.line(position + 1))
+        if not is_over_parts and (dates := _dates_across(line)):
+            table = None if _is_headed(sheet, position, dates) else _body(sheet, position, dates)
+            return _series_down(table, dates) if table else None
+    return None

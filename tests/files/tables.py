@@ -1,0 +1,40 @@
+"""Writing synthetic tables, and reading them back."""
+
+import csv
+import io
+
+import numpy as np
+import openpyxl
+
+from procure.files.options import CommandOptions
+from procure.files.series import read_series
+from tests.support import ROOT, write
+
+FIXTURES = ROOT / "tests" / "fixtures" / "tables"
+
+
+def as_csv(path, rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return write(path, text.getvalue())
+
+
+def as_xlsx(path, rows, change=None):
+    """`change` gets the sheet before it is saved."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    if change:
+        change(book.active)
+    book.save(path)
+    return path
+
+
+def read(path, content="prices", **options):
+    return read_series(path, CommandOptions(**options), content)
+
+
+def known(series):
+    """By day, without what is missing."""
+    days = series.dates.astype("datetime64[D]").astype(str).tolist()
+    return {day: value for day, value in zip(days, series.values.tolist(), strict=True) if not np.isnan(value)}
