@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+code = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(code)
 """
 
 
@@ -49,13 +50,13 @@ class Usage(NamedTuple):
         return [Measurement(name, self.seconds, "s", at_most=seconds), *memory]
 
 
-def command(*arguments: object, repeats: int = 3, env: dict[str, str] | None = None) -> Usage:
-    """The whole command, start-up included; the fastest of `repeats`."""
+def command(*arguments: object, repeats: int = 3, env: dict[str, str] | None = None, code: int = 0) -> Usage:
+    """The whole command, start-up included; the fastest of `repeats`. It must exit with `code`."""
     runs = []
     for _ in range(repeats):
         line = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "procure", *map(str, arguments)]
         done = subprocess.run(line, capture_output=True, text=True, env=os.environ | (env or {}))
-        if done.returncode:
+        if done.returncode != code:
             raise RuntimeError(done.stderr)
         seconds, peak = map(float, done.stdout.split())
         runs.append(Usage(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)))
