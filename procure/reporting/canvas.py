@@ -80,10 +80,10 @@ def font_warnings(pictures: Iterable[Picture]) -> list[str]:
     ]
 
 
-def wrapped(text: str, width: int) -> str:
+def wrapped(text: str, width: int, max_lines: int | None = None) -> str:
     """`width` counts Latin letters; a Chinese or Japanese character takes the room of two."""
     letters_per_character = max(cell_len(text) / max(len(text), 1), 1)
-    return textwrap.fill(text, int(width / letters_per_character))
+    return textwrap.fill(text, int(width / letters_per_character), max_lines=max_lines, placeholder="...")
 
 
 def line_style(number: int, points: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Plots of a result column against the factors."""
 
 import math
-import textwrap
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rich.cells import cell_len
 
 from procure.errors import InputError
-from procure.reporting.canvas import COLOURS, Plot, finish, line_style, with_unit
+from procure.reporting.canvas import COLOURS, Plot, finish, line_style, with_unit, wrapped
 from procure.reporting.formats import number_format
 from procure.reporting.selection import Selection, statistics
 from procure.reporting.tables import cross_subject, cross_values
@@ -46,8 +46,7 @@ def _title(selection: Selection, subject: str, solver: str, remark: str = "") ->
 
 def _tick_label(level: Any) -> str:
     """A long name breaks after an underscore."""
-    lines = textwrap.wrap(shortened(level, 200).replace("_", "_ "), 16, max_lines=4)
-    return "\n".join(line.replace("_ ", "_") for line in lines)
+    return wrapped(shortened(level, 200).replace("_", "_ "), 16, max_lines=4).replace("_ ", "_")
 
 
 def _ticks(levels: list[Any]) -> tuple[range, list[str]]:
@@ -59,7 +58,8 @@ def _draw_boxes(axes: Axes, values_by_level: dict[Any, list[float]], room: float
     """`room` is how many letters fit under the panel."""
     axes.boxplot(list(values_by_level.values()), positions=range(len(values_by_level)), **_BOX_STYLE)
     positions, labels = _ticks(list(values_by_level))
-    if sum(min(cell_len(label), 14) for label in labels) > room:
+    widths = [max(map(cell_len, label.split("\n"))) for label in labels]
+    if any((left + right) / 2 > room / len(labels) for left, right in pairwise(widths)):
         axes.set_xticks(positions, labels, rotation=25, ha="right")
     else:
         axes.set_xticks(positions, labels)
