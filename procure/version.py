@@ -1,19 +1,28 @@
 """Which procure this is."""
 
 import hashlib
+import os
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 __version__ = "1.0.0"
 
-_COMPUTING_CODE = ("*.py", "uncertainty/*.py", "models/**/*.py", "solving/*.py", "running/work.py")
+# Any other code may bear on a row: it reads the data, builds the instances, solves them or assembles the results.
+_NOT_COMPUTING = {"cli", "history", "reporting", "_shipped", "__pycache__"}
+
+
+def _computing_sources() -> Iterator[Path]:
+    """In the same order on every system."""
+    for folder, subfolders, names in os.walk(Path(__file__).parent):
+        subfolders[:] = sorted(set(subfolders) - _NOT_COMPUTING)
+        yield from (Path(folder, name) for name in sorted(names) if name.endswith(".py"))
 
 
 @cache
 def build_id() -> str:
     """The version and a digest of the code that computes, so that an edited checkout never reuses old rows."""
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    sources = [source for pattern in _COMPUTING_CODE for source in package.glob(pattern)]
-    for source in sorted(sources, key=lambda path: path.relative_to(package).parts):
+    digest = hashlib.sha256()
+    for source in _computing_sources():
         digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return f"{__version__}+{digest.hexdigest()[:12]}"

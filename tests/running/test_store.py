@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import procure
+from procure import version
 from procure.shipped import CONFIGS
 from tests.support import ROOT, write
 
@@ -58,6 +59,18 @@ def test_another_version_reuses_nothing(run, monkeypatch):
     for module in ("procure.running.study", "procure.running.work"):
         monkeypatch.setattr(f"{module}.build_id", lambda: "another")
     assert "(12 solved" in run().stdout
+
+
+@pytest.mark.parametrize(
+    ("package", "counts"),
+    [("models/new/deep", True), ("uncertainty/new", True), ("files", True), ("specs", True), ("cli", False)],
+)
+def test_the_build_covers_all_code_that_bears_on_a_row(tmp_path, monkeypatch, package, counts):
+    monkeypatch.setattr(version, "__file__", str(tmp_path / "version.py"))
+    before = version.build_id.__wrapped__()
+    (tmp_path / package).mkdir(parents=True)
+    write(tmp_path / package / "code.py", "answer = 42")
+    assert (version.build_id.__wrapped__() != before) == counts
 
 
 def test_a_changed_data_file_is_solved_again(cli):
@@ -148,3 +161,10 @@ def test_a_newer_format_is_neither_read_nor_touched(run, cli):
     for result in (cli("table", "results", code=2), run("--force", code=2)):
         assert "newer procure" in result.stderr
     assert manifest.read_text() == '{"format_version": 2}'
+
+
+def test_a_study_too_large_for_memory_gives_the_same_files(run, monkeypatch):
+    run()
+    monkeypatch.setattr("procure.running.assembly._MOST_ROWS_KEPT", 0)
+    run("--out", "streamed")
+    assert RESULTS.read_bytes() == Path("streamed/spec/results.csv").read_bytes()
