@@ -49,6 +49,8 @@ def main() -> None:
     # The work is spread over processes; threads in the linear algebra would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # pydantic would search every installed package for plugins of its own.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     use_utf8_when_redirected()
     # A scheduler's polite kill ends a run as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

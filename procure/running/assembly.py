@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from procure.results.format import MESSAGE_SEPARATOR, STATUSES, Results, Row
@@ -11,6 +11,7 @@ from procure.specs.factors import Factorial
 
 _MOST_MESSAGES = 20
 _MOST_NAMED = 3
+_MOST_ROWS_KEPT = 10_000
 
 
 def compare(row: Row, baseline: Row | None) -> tuple[float | None, str]:
@@ -79,12 +80,13 @@ class _Survey:
 
 
 class Assembly:
-    """It reads the checkpoint again for each job, so that no study has to fit in memory."""
+    """A large study is read from the checkpoint again for each pass, so that it need not fit in memory."""
 
     def __init__(self, manifest: dict[str, Any], keys: Sequence[bytes], checkpoint: Checkpoint) -> None:
         self.keys, self.checkpoint = keys, checkpoint
         self.factorial = Factorial(manifest["factors"])
         self.solver_keys: dict[str, str] = dict(zip(manifest["solvers"], manifest["solver_keys"], strict=True))
+        self._kept = list(self._read()) if len(keys) * len(self.solver_keys) <= _MOST_ROWS_KEPT else None
         survey = _Survey()
         for index, rows_by_solver in self._stored():
             survey.add(index + 1, rows_by_solver)
@@ -99,7 +101,10 @@ class Assembly:
             "messages": survey.telling_messages(),
         }
 
-    def _stored(self) -> Iterator[tuple[int, dict[str, Row]]]:
+    def _stored(self) -> Iterable[tuple[int, dict[str, Row]]]:
+        return self._kept or self._read()
+
+    def _read(self) -> Iterator[tuple[int, dict[str, Row]]]:
         baseline_solver = next(iter(self.solver_keys))
         for index, key in enumerate(self.keys):
             found = self.checkpoint.rows(key)

@@ -27,7 +27,7 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask. Install procure with its extra: pip install '.[cluster]'"
+                '--scheduler needs Dask. Install procure with its extra: pip install ".[cluster]"'
             ) from None
         self.distributed, self.context, self.address = distributed, context, address
         self.patience, self.tell = patience, tell

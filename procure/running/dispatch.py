@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 from procure.running.work import Job, Outcome, failure
@@ -53,13 +53,28 @@ def _next_size(size: int, finished: Finished) -> int:
     return size
 
 
-def dispatch(groups: Iterator[Batch], workers: Workers, deliver: Callable[[list[Outcome]], None]) -> None:
+def _take(groups: Iterator[Batch], most_groups: int, enough_jobs: float) -> Batch:
+    batch: Batch = []
+    for group in islice(groups, most_groups):
+        batch += group
+        if len(batch) >= enough_jobs:
+            break
+    return batch
+
+
+def dispatch(groups: Iterator[Batch], jobs: int, workers: Workers, deliver: Callable[[list[Outcome]], None]) -> None:
+    """`jobs` is how many the groups hold in all."""
     suspects: deque[Job] = deque()
     leftovers: deque[Batch] = deque()
     under_way, size = 0, 1
     while True:
         while not suspects and under_way < workers.slots():
-            batch = leftovers.popleft() if leftovers else list(chain(*islice(groups, size)))
+            if leftovers:
+                batch = leftovers.popleft()
+            else:
+                # The batches shrink towards the end, so that the workers finish together.
+                batch = _take(groups, size, enough_jobs=jobs / workers.slots())
+                jobs -= len(batch)
             if not batch:
                 break
             workers.submit(batch)

@@ -1,7 +1,11 @@
 """Workers on this machine: the calling process itself, or a pool of processes."""
 
+import math
+import os
 import sys
 from collections import deque
+from contextlib import suppress
+from pathlib import Path
 
 from procure.running.dispatch import Batch, Finished
 from procure.running.supervision import Worker, wait_for_any
@@ -10,6 +14,8 @@ from procure.solving.libraries import prepare
 
 # Windows cannot wait for more pipes at once.
 _MOST_ON_WINDOWS = 60
+_CGROUP = Path("/sys/fs/cgroup")
+_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
 
 
 class InProcess:
@@ -67,7 +73,17 @@ class Pool:
         self.workers = []
 
 
-def all_cores() -> int:
-    import joblib
+def _cores_in_quota() -> float:
+    """A container may see all of its host's cores, but have time on only a few."""
+    for names in _QUOTA_FILES:
+        with suppress(OSError, ValueError):  # Another version of cgroups, or "max" for no quota.
+            quota, period = map(int, " ".join((_CGROUP / name).read_text() for name in names).split())
+            if quota > 0:
+                return quota / period
+    return math.inf
 
-    return joblib.cpu_count()
+
+def all_cores() -> int:
+    """As joblib counts them; importing it for this would add 50 ms to every run."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(visible or 1, _cores_in_quota()))

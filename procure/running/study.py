@@ -130,7 +130,7 @@ class Study:
 
         execution.progress(0, total)
         with closing(cluster or execution.local_workers(context, len(wanted))) as workers:
-            dispatch(self._groups(wanted), workers, deliver)
+            dispatch(self._groups(wanted), len(wanted), workers, deliver)
         return total
 
     def _create_folder(self) -> None:

@@ -1,5 +1,6 @@
 """A worker process, from the inside."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -87,6 +88,8 @@ def serve(orders: Connection, replies: Connection, inherited: Sequence[Connectio
     for connection in inherited:
         connection.close()
     give_up_stdout()
+    # What a fork inherits stays for good, and scanning it would copy its pages.
+    gc.freeze()
     # A plugin may start processes of its own.
     multiprocessing.current_process().daemon = False
     inbox = SimpleQueue[Order]()

@@ -14,7 +14,9 @@ def unbroken(tmp_path_factory):
 
 @pytest.fixture
 def slow_run(tmp_path):
-    return [*processes.prepare(tmp_path), "--out", str(tmp_path)]
+    yield [*processes.prepare(tmp_path), "--out", str(tmp_path)]
+    # So that a failed test leaves no run waiting for ever.
+    (tmp_path / "gate").unlink(missing_ok=True)
 
 
 @pytest.fixture

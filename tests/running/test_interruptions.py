@@ -1,6 +1,7 @@
 import os
 import resource
 import signal
+from functools import partial
 from multiprocessing.connection import wait
 
 import psutil
@@ -29,7 +30,9 @@ MOST_LOST = 16
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, slow_run, unbroken, signal_number, code, command):
     gate = write(tmp_path / "gate", str(HALFWAY))
-    run = start(*slow_run, command=command, start_new_session=True)
+    # A shell's background job, as this test may be, passes on that Ctrl-C is ignored.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    run = start(*slow_run, command=command, start_new_session=True, preexec_fn=heed_ctrl_c)
     wait_until(lambda: len(calls(tmp_path)) >= HALFWAY)
     workers = psutil.Process(run.pid).children(recursive=True)
     # A terminal sends Ctrl-C to the whole group.

@@ -1,0 +1,60 @@
+import os
+
+import pytest
+
+from procure.running import local
+from procure.running.dispatch import Finished, dispatch
+from procure.running.work import Job, failure
+from tests.support import write
+
+
+class Instant:
+    """Workers that take no time, and end each batch after `most` rows as a time limit would."""
+
+    def __init__(self, most=None):
+        self.most, self.waiting, self.sizes = most, [], []
+
+    def slots(self):
+        return 4
+
+    def submit(self, batch):
+        self.waiting.append(batch)
+        self.sizes.append(len(batch))
+
+    def collect(self):
+        batch = self.waiting.pop(0)
+        outcomes = [failure(job.key, name, "") for job in batch for name in job.solvers]
+        return [Finished(batch, outcomes[: self.most], seconds=0)]
+
+
+@pytest.mark.parametrize("most", [None, 1, 3])
+def test_every_row_is_delivered_once(most):
+    jobs, delivered = [Job(bytes([number]), {}, ("a", "b")) for number in range(200)], []
+    dispatch(([job] for job in jobs), len(jobs), Instant(most), delivered.extend)
+    assert sorted(outcome[:2] for outcome in delivered) == [(job.key, name) for job in jobs for name in "ab"]
+
+
+def test_batches_grow_and_then_shrink_towards_the_end():
+    workers = Instant()
+    dispatch(([Job(bytes([number]), {}, ("a",))] for number in range(200)), 200, workers, lambda outcomes: None)
+    assert workers.sizes[0] == workers.sizes[-1] == 1
+    assert 16 <= max(workers.sizes) <= 50
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 8),
+        ({"cpu.max": "max 100000"}, 8),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+    ],
+)
+def test_a_containers_quota_limits_the_workers(tmp_path, monkeypatch, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, content in files.items():
+        write(tmp_path / name, content + "\n")
+    monkeypatch.setattr(local, "_CGROUP", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8))
+    assert local.all_cores() == cores
