@@ -40,7 +40,6 @@ WITHOUT_FORK = [
 import os, sys, threading
 threading.Thread(target=threading.Event().wait, daemon=True).start()
 sys.modules["psutil"], os.environ["PATH"] = None, ""
-del os.fork
 from procure.cli import main
 main()
 """,

@@ -33,7 +33,9 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, slow_run, unbroken
     # A shell's background job, as this test may be, passes on that Ctrl-C is ignored.
     heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     run = start(*slow_run, command=command, start_new_session=True, preexec_fn=heed_ctrl_c)
-    wait_until(lambda: len(calls(tmp_path)) >= HALFWAY)
+    wait_until(lambda: len(calls(tmp_path)) >= HALFWAY or run.poll() is not None)
+    is_fork = psutil.Process(calls(tmp_path)[-1]).cmdline() == psutil.Process(run.pid).cmdline()
+    assert is_fork == (command is PROCURE)
     workers = psutil.Process(run.pid).children(recursive=True)
     # A terminal sends Ctrl-C to the whole group.
     (os.killpg if signal_number == signal.SIGINT else os.kill)(run.pid, signal_number)
