@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: run test bench clean
+.PHONY: run test test-lowest bench clean
 
 run: .venv/.installed
 	$(BIN)/procure run configs/heuristic_gap.yaml
@@ -13,11 +14,15 @@ test: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -q -n 2
+
 bench: .venv/.installed-bench
 	$(BIN)/python -m experiments.benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv .hypothesis .mypy_cache .pytest_cache .ruff_cache dist
+	rm -rf .venv $(LOWEST) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "procure needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -30,3 +35,9 @@ $(BIN)/python:
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@ .venv/.installed
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -o '[A-Za-z][][A-Za-z0-9_-]*>=[0-9.]*' pyproject.toml | sed 's/>=/==/' | sort -u > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --requirement $(LOWEST)/pins.txt --editable '.[dev]'
+	@touch $@
