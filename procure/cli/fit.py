@@ -9,6 +9,7 @@ import typer
 from procure.cli import options
 from procure.cli.console import print_json, say, show, tell, warn, write_file
 from procure.errors import InputError
+from procure.words import Period
 
 if TYPE_CHECKING:
     from procure.history.fitting import Fit
@@ -53,7 +54,7 @@ def command(
     column: options.Column = None,
     where: options.Rows = None,
     resample: Annotated[
-        Literal["day", "week", "month", "quarter", "year"] | None,
+        Period | None,
         typer.Option(help="Average prices, or add up demand, by period."),
     ] = None,
     demand: Annotated[bool, typer.Option("--demand", help="The values are demand: fit a distribution.")] = False,

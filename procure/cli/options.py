@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from typer import Argument, Option
 
 from procure.errors import InputError
+from procure.words import Statistic as StatisticName
 
 if TYPE_CHECKING:
     from procure.files.options import ReadOptions
@@ -28,7 +29,7 @@ By = Annotated[list[str] | None, Option(metavar="FACTOR", help="Split by a facto
 Where = Annotated[list[str] | None, Option(metavar="FACTOR=VALUE", help="Only instances with this level.")]
 Difference = Annotated[bool, Option("--difference", help="Subtract the baseline solver's value.")]
 Statistic = Annotated[
-    Literal["count", "min", "q1", "median", "q3", "max", "mean"] | None,
+    StatisticName | None,
     Option(help="What a cell shows, with two factors. Default: mean."),
 ]
 
