@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from procure.cli import app, console
+from procure.models import get_model
 from procure.shipped import shipped_specs
 from procure.specs.plan import Plan
 from procure.specs.spec import load_spec
@@ -64,6 +65,8 @@ def test_todays_order_follows_the_mid_instances_levels(cli, inventory, price, co
         (["run", "heuristic_mid", "heuristic_mid"], "also named"),
         (["run", "heuristic_mid", "--set", "holding_cost"], "PATH=VALUE"),
         (["run", "heuristic_mid", "--out", os.devnull], "Choose another --out"),
+        (["run", "heuristic_mid", "--set", "holding_cost=[1, 2]"], "write --set grid.holding_cost=[...]"),
+        (["run", "heuristic_mid", "--set", "solver=sdp"], "Did you mean 'solvers'?"),
         (["check", "nothing"], "no published figures"),
         (["fit", "absent.csv"], "no such file"),
     ],
@@ -87,3 +90,11 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     assert b"left" in os.read(ours, 65536)
     os.close(ours)
     os.close(theirs)
+
+
+def test_ctrl_c_in_any_command_exits_with_130(cli, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(get_model("dual_sourcing").solvers, "sdp", interrupted)
+    assert not cli("solve", "heuristic_mid", code=130).stdout

@@ -50,3 +50,17 @@ def test_the_report_is_self_contained_and_compares_only_the_papers_own_instances
     assert {source[:5] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
     cli("run", "correlation_base", "--jobs", 1, "--set", "holding_cost=0.3")
     assert "Published" not in Path(cli("report", "results").stdout.strip()).read_text()
+
+
+@pytest.mark.parametrize(
+    ("setting", "unit"),
+    [
+        ("horizon={periods: 3}", "money"),
+        ("grid.horizon.periods=[2, 3]", "money"),
+        ("description=horizon", "money per period"),
+    ],
+)
+def test_a_cost_is_a_total_only_with_a_horizon(cli, setting, unit):
+    cli("run", "heuristic_mid", "--jobs", 1, "--set", "solvers=sdp", "--set", setting)
+    picture = Path(cli("plot", "results", "--format", "svg", "--kind", "box").stdout.strip()).read_text()
+    assert f"<!-- cost ({unit}) -->" in picture

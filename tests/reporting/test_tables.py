@@ -87,3 +87,20 @@ def test_names_stay_text_everywhere(cli):
     page = Path("results/report.html").read_text()
     assert "<script" not in page + shown["markdown"]
     assert "&lt;script&gt;" in page
+
+
+def test_a_difference_counts_as_zero_where_the_baseline_has_none_of_a_column(cli):
+    request = "{metric: cost, difference: true, zero_without: reservation, by: []}"
+    spec = SMALL_SPEC.replace("combined, spot_only", "spot_only, combined") + f"tables: [{request}]"
+    cli("run", write("spec.yaml", spec), "--jobs", 1)
+    assert (table(cli)[0]["min"], table(cli)[0]["max"]) == (0, 0)
+    assert table(cli, "--difference")[0]["max"] < 0
+
+
+def test_only_gaps_are_shown_as_percentages_whatever_the_title_says(cli):
+    gaps = "{solvers: combined, metric: gap_pct, by: []}"
+    others = "{title: not gap_pct, metric: reservation, solvers: spot_only, by: []}"
+    cli("run", write("spec.yaml", f"{SMALL_SPEC}tables: [{gaps}, {others}]"), "--jobs", 1)
+    lines = [line.split() for line in cli("table", "results").stdout.splitlines()]
+    assert ["combined", "6", *["0.00"] * 6] in lines
+    assert ["spot_only", "6", *["0"] * 6] in lines

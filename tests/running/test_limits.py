@@ -58,3 +58,8 @@ def test_fail_fast_in_the_api_raises_but_not_for_a_skip():
         procure.run(spec, jobs=1, fail_fast=True)
     skipping = procure.load_spec("heuristic_mid", {"solvers": ["sdp", "given"]})
     assert procure.run(skipping, fail_fast=True).status.tolist() == ["ok", "skipped"]
+
+
+def test_a_table_of_a_run_that_was_cut_short_counts_the_missing_rows(run, cli):
+    run(*FAILING, "--fail-fast", code=1)
+    assert "of 24 rows: 1 failed, 21 missing" in cli("table", "results").stdout

@@ -121,3 +121,9 @@ def test_threads_that_overlap_leave_the_process_as_it_was(capsys):
     assert seen == [{1}, {1}, {2}]
     assert sys.stdout is stdout
     assert capsys.readouterr() == ("outside\n", "inside\ninside\n")
+
+
+def test_workers_leave_a_programs_standard_output_alone(tmp_path, capfd):
+    with_plugin("run", tmp_path, in_solver="os.write(1, b'noise')")
+    procure.run(procure.load_spec("heuristic_mid", {"solvers": ["mine"]}), plugins=[tmp_path / "own.py"])
+    assert capfd.readouterr() == ("", "noise")

@@ -104,7 +104,12 @@ def test_the_same_command_restores_an_edited_file_and_keeps_the_edit(run, name):
 
 @pytest.mark.parametrize(
     ("meanwhile", "options", "is_kept"),
-    [(lambda: None, (), False), (add_a_column, (), True), (Path("higher").touch, ("--force",), True)],
+    [
+        (lambda: None, (), False),
+        (add_a_column, (), True),
+        (Path("higher").touch, ("--force",), True),
+        (lambda: None, ("--set", "description=another"), True),
+    ],
 )
 def test_mending_failures_keeps_a_copy_if_anything_would_be_lost(run, meanwhile, options, is_kept):
     flaky = ("--plugin", write("flaky.py", FLAKY), "--set", "solvers=[flaky, combined]")
@@ -163,6 +168,16 @@ def test_a_kill_between_two_files_shows_no_mixture_and_loses_nothing(run, cli, r
     run(*CHANGE)
     assert [contents(copy) for copy in FOLDER.glob("previous/*")] == [before]
     assert "Note" not in cli("table", "results").output
+
+
+def test_an_edit_after_such_a_kill_is_kept_too(run):
+    run()
+    before = contents()
+    shutil.copytree(FOLDER, Path("backup")).rename(FOLDER / ".replaced")
+    add_a_column()
+    edited = contents()
+    run(*CHANGE)
+    assert [contents(copy) for copy in sorted(FOLDER.glob("previous/*"))] == [before, edited]
 
 
 def test_a_huge_level_is_read_back(cli):

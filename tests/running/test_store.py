@@ -23,7 +23,11 @@ def test_the_layout_of_results(run):
     manifest = json.loads(RESULTS.with_name("manifest.json").read_text())
     assert manifest["format_version"] == 1
     assert manifest.keys() >= {"spec", "versions", "timing"}
-    assert len(procure.read_policies("results")) == 12
+    stored = [
+        (one["instance"], one["solver"], one["decision"]["base_stock"]) for one in procure.read_policies("results")
+    ]
+    rows = procure.read_results("results")
+    assert stored == list(zip(rows.instance, rows.solver, rows.base_stock, strict=True))
 
 
 def test_results_are_the_same_for_any_number_of_jobs_and_through_the_api(cli):
@@ -115,6 +119,15 @@ def test_a_faulty_plugin(run, source, code, message):
     assert message in run("--plugin", write("own.py", source), "--set", "solvers=[combined, mine]", code=code).stderr
 
 
+def test_a_plugins_prints_stay_out_of_the_output(run, cli):
+    source = (
+        "import procure\nprint('noise')\ndef mine(_):\n    print('noise')\n    return procure.BaseStockPolicy(5, 12)"
+    )
+    options = ("--plugin", write("noisy.py", source), "--set", "solvers=mine", "--set", "grid=")
+    assert run(*options).stdout == "results/spec: 1 row (1 solved, 0 reused)\n"
+    assert json.loads(cli("solve", "spec.yaml", "--json", *options).stdout)["solver"] == "mine"
+
+
 def test_a_failing_instance_does_not_stop_the_rest_and_tables_say_so(run, cli):
     run("--set", "solvers=[combined, contract_only]", "--set", "grid.reservation=[9, 14]", code=1)
     rows = procure.read_results("results")
@@ -139,7 +152,8 @@ def test_a_damaged_file_is_rebuilt(run, name):
     whole = RESULTS.read_bytes()
     damaged = RESULTS.with_name(name)
     damaged.write_bytes(damaged.read_bytes()[:300])
-    run("--set", "description=again")
+    # A finished study does not open its checkpoint until something changes.
+    run(*(["--set", "description=again"] if name == "checkpoint.sqlite" else []))
     assert RESULTS.read_bytes() == whole
     assert len(procure.read_policies("results")) == 12
 
