@@ -57,6 +57,7 @@ def near_matches(word: str, choices: Iterable[str]) -> str:
     names = {name.casefold(): name for name in choices if name}
     near = [name for name in names if word.casefold() in name]
     near = near or get_close_matches(word.casefold(), list(names)[:5000], n=3, cutoff=0.65)
+    near = near or [name for name in list(names)[:5000] if get_close_matches(word.casefold(), name.split(), cutoff=0.7)]
     if len(near) == 1:
         return f"Did you mean '{names[near[0]][:100]}'?"
     if near:

@@ -1,10 +1,11 @@
 """Which currency a text names, and whether two can be the same."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import combinations
 
-from procure.files.sheet import vocabulary
+from procure.files.sheet import plain, vocabulary
 
 SIGN = r"[$\u00a3\u00a5\u20a0-\u20bf]"
 HEADINGS = vocabulary("currency currency_code curr ccy cur crcy waers währung waehrung devise moneda moeda valuta")
@@ -51,7 +52,7 @@ _TOKEN = re.compile(rf"[A-Z]{{0,3}}{SIGN}|[^\W\d_]+")
 
 def currency_in(text: str) -> str:
     """The first currency that the text names, or nothing."""
-    for token in _TOKEN.findall(text.replace("\uffe5", "¥")):
+    for token in _TOKEN.findall(unicodedata.normalize("NFKC", text)):
         if token in _CODES or token in _MEANINGS or re.search(SIGN, token):
             return token
         # Others in lower case could be words: try, pen, mad.
@@ -63,7 +64,7 @@ def currency_in(text: str) -> str:
 
 
 def _codes(name: str) -> set[str]:
-    return set(_MEANINGS.get(name, {name.upper()}))
+    return set(_MEANINGS.get(name, {plain(name).upper() or name}))
 
 
 def clash(names: Iterable[str]) -> tuple[str, str] | None:

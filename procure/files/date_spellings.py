@@ -32,12 +32,13 @@ _SPELLINGS = [
         rf"(?P<first>\d{{1,2}})[-/](?P<second>\d{{1,2}})[-/]{_ANY_YEAR}",
         rf"(?P<first>\d{{1,2}})(?P<dots>\.) ?(?P<second>\d{{1,2}})\. ?{_ANY_YEAR}",
         r"(?P<month>\d{1,2})[-/](?P<year>\d{4})",
-        r"m(?P<month>\d{1,2})[-/ ](?P<year>\d{4})",
-        rf"(?P<year>\d{{4}})[- :/]?{QUARTER} ?0?(?P<quarter>[1-4])",
-        rf"{QUARTER} ?(?P<quarter>[1-4])[- /]?(?P<year>\d{{4}})",
+        rf"m(?P<month>\d{{1,2}})[-/ ](?P<year>{YEAR})",
+        rf"(?P<year>{YEAR})[- :/]?{QUARTER} ?0?(?P<quarter>[1-4])",
+        r"(?P<year>\d{4})kw0(?P<quarter>[1-4])",
+        rf"{QUARTER} ?(?P<quarter>[1-4])[- /]?(?P<year>{YEAR})",
         r"q(?P<quarter>[1-4])[- /'](?P<year>\d\d)",
         r"(?P<quarter>[1-4])q(?P<year>\d\d)",
-        rf"(?P<quarter>[1-4])(?:\.|st|nd|rd|th|er|e)? ?{QUARTER}[- /]?(?P<year>\d{{4}})",
+        rf"(?P<quarter>[1-4])(?:\.|st|nd|rd|th|er|e)? ?{QUARTER}[- /]?(?P<year>{YEAR})",
         rf"{_DAY}[- /]?{_NAME}[- /,]*{_ANY_YEAR}",
         rf"{_NAME}[- /]{_DAY}(?:, ?|[- /]){_ANY_YEAR}",
         rf"{_NAME}[- /,']*{_ANY_YEAR}",
@@ -64,9 +65,11 @@ _NUMERIC_SPELLINGS = [
 def split_clock(cell: str) -> tuple[str, str]:
     """The day, and the time of day if there is one."""
     colon = cell.find(":")
-    if colon < 6:
-        return cell, ""
-    return cell[: colon - 2], cell[colon - 2 :]
+    if colon >= 6:
+        return cell[: colon - 2], cell[colon - 2 :]
+    if len(cell) == 14 and cell.isdecimal():
+        return cell[:8], f"{cell[8:10]}:{cell[10:12]}:{cell[12:]}"
+    return cell, ""
 
 
 def clock_seconds(clock: str) -> int | None:
@@ -99,10 +102,28 @@ def _single(text: str, numeric: bool) -> Fields | None:
     return None
 
 
+def _completed(start: str, end: Fields) -> Fields | None:
+    """The start of "1-7 Jan 2019" or "Dec 30 - Jan 5, 2020", which leaves out what the end tells."""
+    if start.rstrip(".").isdecimal():
+        day = int(start.rstrip("."))
+        return end | {"day": day} if day <= end.get("day", 0) else None
+    fields = _single(f"{start} {end['year']}", numeric=False) if "year" in end else None
+    if not fields or fields.keys() != end.keys() or "year" not in fields:
+        return None
+    # Only dates with dots come here with their order open, and they have the day first.
+    month = "month" if "month" in end else "second"
+    return fields | {"year": end["year"] - 1} if fields.get(month, 0) > end.get(month, 0) else fields
+
+
 def _interval_start(text: str, numeric: bool) -> Fields | None:
     for mark in _UNTIL.finditer(text):
-        start, end = _single(text[: mark.start()], numeric), _single(text[mark.end() :], numeric)
-        if start and end and start.keys() == end.keys() and "serial_seconds" not in start:
+        end = _single(text[mark.end() :], numeric)
+        if not end or "serial_seconds" in end:
+            continue
+        start = _single(text[: mark.start()], numeric)
+        if not start or start.keys() != end.keys():
+            start = _completed(text[: mark.start()], end) if end.keys() & {"day", "dots"} else None
+        if start:
             # The end of a month shows whether the day comes first.
             return start | {f"end_{key}": end[key] for key in ("first", "second") if key in end}
     return None

@@ -9,7 +9,7 @@ from procure.files.date_spellings import is_date
 from procure.files.headings import DATE_WORDS, VALUE_WORDS, Heading, counts_time, told_apart
 from procure.files.numbers import is_missing
 from procure.files.sheet import Positions, Sheet, plain, vocabulary, words
-from procure.files.table import Kind, column_kinds, kind_of
+from procure.files.table import Kind, column_kinds, kind_of, sampled
 
 MOST_PREAMBLE_ROWS = 100
 # The first word of a row that describes the data, as in "Release date, 16-02-2022".
@@ -17,6 +17,8 @@ _KEYS = vocabulary(
     "source sourcekey unit units preunit series code cdid ticker frequency release released next last updated note",
     "notes important exported downloaded created generated retrieved base currency rows copyright quelle einheit stand",
 )
+_TITLE_KEYS = vocabulary("title name")
+_MOST_UNLABELLED_ROWS = 3
 _UNIT = re.compile(r"[(\[].*[)\]]|\S+ ?/ ?\S+( \S+)?|.*= ?100\b.*|'?000 .*|[^\w\s]")
 _CODE = re.compile(r"#\S+|[A-Z0-9]+[A-Z0-9_.=^-]*")
 
@@ -62,7 +64,7 @@ class _Top:
     """The first rows of a sheet, seen against what its columns mostly hold."""
 
     def __init__(self, sheet: Sheet, kinds: list[Kind]) -> None:
-        self.kinds = kinds
+        self.kinds, self.wanted = kinds, plain(sheet.options.column or "")
         self.lines = [sheet.line(position) for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS))]
         self.padded = sheet.cells[: len(self.lines)].tolist()
         # The column in which the data first shows.
@@ -70,8 +72,10 @@ class _Top:
         self.is_dated = kinds[self.anchor] == "date"
         self.start = next((position for position in range(len(self.lines)) if self._starts_data(position)), 0)
         self.kinds = column_kinds(sheet.cells[self.start :])
-        self.numeric = [column for column, kind in enumerate(self.kinds) if kind == "number"]
-        self.used = [column for column, kind in enumerate(self.kinds) if kind]
+        # A note at the end can reach into columns that hold no data.
+        shares = (sampled(sheet.cells[self.start :]) != "").mean(axis=0)
+        self.used = [column for column, share in enumerate(shares) if share > 0.1 or column == self.anchor]
+        self.numeric = [column for column in self.used if self.kinds[column] == "number"]
 
     def _heads_dates(self, position: int) -> bool:
         cell = self.padded[position][self.anchor]
@@ -79,9 +83,11 @@ class _Top:
 
     def could_head(self, position: int) -> bool:
         # Beside "Date", a heading may look like a number: "304 Stainless".
-        if is_wordy(self.lines[position]) or self._heads_dates(position):
+        line = self.lines[position]
+        if is_wordy(line) or self._heads_dates(position):
             return True
-        return self.is_dated and not _has_digit(self.padded[position][self.anchor]) and len(self.lines[position]) > 1
+        is_undated = self.is_dated and not _has_digit(self.padded[position][self.anchor])
+        return is_undated and len(line) > 1 and not line[0].endswith(":")
 
     def _starts_data(self, position: int) -> bool:
         cell = self.padded[position][self.anchor]
@@ -120,15 +126,23 @@ class _Top:
     def holds_units(self, position: int) -> bool:
         return self._all_values_like(_UNIT, position)
 
+    def names_wanted(self, position: int) -> bool:
+        cells = [plain(self.padded[position][column]) for column in self.numeric]
+        return all(cells) and self.wanted in cells
+
     def merit(self, position: int) -> tuple[int, ...]:
         """As the row that names the columns. Earlier criteria outrank later ones."""
         line = self.lines[position]
         return (
+            self.names_wanted(position),
             not self.is_title(position),
-            not is_described(line, self.kinds[0]),
-            self._heads_dates(position) or not self.holds_units(position),
+            self._heads_dates(position) and is_wordy(line),
             self.coverage(position),
+            not self.holds_units(position),
+            not is_described(line, self.kinds[0]),
             self._heads_dates(position),
+            len({self.padded[position][column] for column in self.numeric}),
+            plain(line[0]) in _TITLE_KEYS,
             _familiar(line),
             is_wordy(line),
             not self._all_values_like(_CODE, position),
@@ -141,7 +155,9 @@ class _Top:
         if is_described(line, self.kinds[0]) or self.holds_units(position):
             return False
         if self.is_dated and not lead:
-            return any(kind_of(self.padded[position][column]) == "number" for column in self.numeric)
+            # Units and codes can look like numbers, but they do not go on for long.
+            undated = [cells for cells in self.padded[: self.start] if not cells[self.anchor] and not is_wordy(cells)]
+            return len(undated) > _MOST_UNLABELLED_ROWS and not is_wordy(line)
         if self.is_title(position) and kind_of(line[0]) == "text" and self.kinds[0] != "text":
             return False
         if self.is_dated:
@@ -175,8 +191,10 @@ def _headings(top: _Top, block: list[int], main: int) -> list[Heading]:
     for column, kind in enumerate(top.kinds):
         parts = tuple(dict.fromkeys(cells[column] for cells in rows.values() if cells[column]))
         name = rows[main][column]
-        if kind == "date" and not counts_time(name):
-            name = next((part for part in parts if plain(part) in DATE_WORDS), name)
+        lower = [cells[column] for position, cells in rows.items() if position > main or kind == "date"]
+        dating = [cell for cell in lower if plain(cell) in DATE_WORDS]
+        if column == top.anchor and dating and not counts_time(name):
+            name = dating[0]
         elif top.holds_units(main) and len(top.numeric) > 1:
             name = " ".join(parts)
         headings.append(Heading(name or " ".join(parts) or f"column {column + 1}", parts))
@@ -192,16 +210,16 @@ def find_header(sheet: Sheet) -> Header:
     main = max(filter(top.could_head, range(top.start)), key=top.merit, default=None)
     if main is None:
         return Header(unnamed, everything)
-    if top.is_title(main) and (len(top.lines[main]) > 1 or not _familiar(top.lines[main])):
+    is_lone_heading = len(top.lines[main]) == 1 and _familiar(top.lines[main])
+    if top.is_title(main) and not is_lone_heading and not top.names_wanted(main):
         return Header(unnamed, everything[top.start :])
     block, faulty = [main], []
     for position in range(main + 1, top.start):
         line = top.lines[position]
-        has_corner = bool(top.padded[main][top.anchor])
-        if top.is_data(position) and (has_corner or top.padded[position][top.anchor] or not top.is_dated):
+        if top.is_data(position):
             faulty.append(position)
             continue
-        if len(line) > 1 or counts_time(line[0]):
+        if not top.is_title(position) or counts_time(line[0]):
             block.append(position)
         if "number" in map(kind_of, line) or len(top.used) == 1:
             sheet.note(f"left out row {sheet.rows[position]} ({', '.join(line)[:40]}), as a part of the header")

@@ -42,7 +42,8 @@ def only_says(name: str, meanings: frozenset[str]) -> bool:
 
 def counts_time(name: str) -> bool:
     """Whether a column of this name holds dates or numbers its periods."""
-    if words(name) == {"data"}:
+    # These head values as often as dates, and (t) is tonnes.
+    if words(name) == {"data"} or name.startswith(("(", "[")):
         return False
     return words(name) <= DATE_WORDS | {"no", "number", "t"} or only_says(name, DATE_WORDS) or names_a_date(name)
 

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from procure.errors import InputError, some_of
 from procure.files import currencies
 from procure.files.headings import UNIT_HEADINGS, Heading, matching, without_brackets
-from procure.files.price_basis import basis_in
+from procure.files.price_basis import basis_in, stated_units
 from procure.files.sheet import Sheet, plain
 
 _FIXED_COST = "fixed_charge fee setup_cost"
@@ -17,7 +17,7 @@ _COLUMNS = {
         "name": "supplier supplier_name vendor",
         "capacity": "maximum_order max_order",
         "fixed_cost": _FIXED_COST,
-        "unit_cost": "unit_price price cost_per_unit price_per_unit net_price",
+        "unit_cost": "unit_price price cost_per_unit price_per_unit",
         "minimum_order": "min_order moq minimum minimum_order_quantity",
         "from_quantity": "from from_qty price_break break break_quantity quantity min_quantity min_qty",
         "max_quantity": "max_qty to to_quantity",
@@ -101,7 +101,9 @@ def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
     columns: dict[str, int] = {}
     ignored = []
     for column, (heading, key) in enumerate(zip(line, keys, strict=True)):
-        if key in known:
+        # A price's basis can also be its terms of delivery.
+        is_other_basis = key.endswith("basis") and not any(map(stated_units, sheet.cells[position + 1 :, column]))
+        if key in known and not is_other_basis:
             if columns.setdefault(known[key], column) != column:
                 raise sheet.error(f"two columns give the {known[key]}. Remove one", row, column)
             if known[key] not in QUALIFIERS:

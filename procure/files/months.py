@@ -25,7 +25,9 @@ _NAMES = (
     " prosince decembrie декабрь декабря",
 )  # fmt: skip
 QUARTER = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|k|kv|kwartaal|kvartal)\.?"
-WHOLE_YEAR = r"(?:m13|q05|s03|a01|annual.*|ann\.?(?: ?avg\.?)?|year|yearly|total|average|avg\.?|mean|jahr|jj00)"
+WHOLE_YEAR = (
+    r"(?:m13|q05|s03|a01|annual.*|ann\.?(?: ?avg\.?)?|(?:[a-z]+ )?year|yearly|total|average|avg\.?|mean|jahr|jj00)"
+)
 _PARTS = (
     (re.compile(r"(?:m|mm|month |monat)(0?[1-9]|1[0-2])"), "M{}"),
     (re.compile(r"(0?[1-9]|1[0-2]) ?[\u6708\uc6d4]"), "M{}"),
@@ -61,7 +63,7 @@ def month_named(word: str) -> int | None:
 def part_of_year(cell: str) -> str | None:
     """M1 to M12, Q1 to Q4, H1 or H2, however the cell spells it."""
     text = cell.lower()
-    if month := month_named(text):
+    if month := month_named(re.sub(r"^[01]?\d[-. ]+", "", text)):
         return f"M{month}"
     for pattern, code in _PARTS:
         if match := pattern.fullmatch(text):

@@ -3,11 +3,12 @@
 import re
 from typing import NamedTuple
 
+from procure.files.currencies import currency_in
 from procure.files.sheet import plain, vocabulary
 
 _WORDS = {"hundred": 100, "thousand": 1000, "dozen": 12, "doz": 12, "gross": 144}
 PIECES = vocabulary("each ea e unit units piece pieces pc pcs item stk stück st")
-_MEASURES = vocabulary("kg g t lb ton tonne l litre liter gal kwh mwh")
+_MEASURES = vocabulary("kg g t lb ton tonne l litre liter gal kwh mwh mt oz ft metre meter box case pack bag roll")
 _COUNT = rf"(?P<count>\d{{1,3}}(?:[,.' ]000)+|\d+|{'|'.join(_WORDS)})(?![\w.,/]*\d)"
 _UNIT = r"(?:[ _]?(?P<unit>[^\W\d_]+)\.?)?"
 _PER = re.compile(rf"(?:(?<![^\W\d_])(?:per|pro|je)[ _]?|/ ?){_COUNT}{_UNIT}", re.IGNORECASE)
@@ -31,14 +32,24 @@ def basis_in(text: str) -> Basis:
     return Basis(_units(match), f"{text[: match.start()]}{text[match.end() :]}".strip())
 
 
+def _without_currency(cell: str) -> str:
+    """EUR/t is per t, and EUR alone per 1."""
+    currency = currency_in(cell)
+    if currency and cell.lower().startswith(currency.lower()):
+        return cell[len(currency) :].strip() or "1"
+    return cell
+
+
 def measure_in(cell: str) -> str:
     """The kg in "100 kg", "per 100 kg" or "kg"; nothing for a count alone."""
+    cell = _without_currency(cell)
     match = _PER.fullmatch(cell) or _BARE.fullmatch(cell.removesuffix(".0"))
     return (match["unit"] or "") if match else cell
 
 
 def stated_units(cell: str) -> int | None:
     """For a cell that holds nothing else: 100, 100 pcs, per 100, each or per kg."""
+    cell = _without_currency(cell)
     if match := _PER.fullmatch(cell) or _BARE.fullmatch(cell.removesuffix(".0")):
         return _units(match)
     word = plain(cell).removeprefix("per_")

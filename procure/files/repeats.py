@@ -10,13 +10,14 @@ from procure.errors import InputError, some_of
 from procure.files import headings
 from procure.files.periods import Dates, Values, combine, gaps, weekdays
 from procure.files.sheet import Cells, Positions, distinct, vocabulary, words
-from procure.files.table import Table, sampled
+from procure.files.table import Table
 
 Content = Literal["prices", "demand"]
 
 _ROWS_EXAMINED = 30_000
 _CODE_WORDS = headings.ITEM_WORDS | vocabulary("id code no nr store plant site market region")
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?([+-]\d\d(?::?\d\d)?|[A-Z]{3,4})\b")
+_CLOCK = re.compile(r"\d\d?:\d\d")
 _SUNDAY = 6
 
 
@@ -42,15 +43,19 @@ def _is_item(name: str) -> bool:
 def _telling_column(table: Table, candidates: list[int], rows: Positions, dates: Dates) -> int | None:
     """The column that best tells apart these rows, which share their dates. Its values recur, unlike order numbers."""
     rows, date_codes = rows[:_ROWS_EXAMINED], np.unique(dates[:_ROWS_EXAMINED], return_inverse=True)[1]
-    merits = {}
+    date_count, merits = date_codes.max() + 1, {}
     for position in candidates:
         name, is_text = table.names[position], table.kinds[position] == "text"
         values, codes = distinct(table.cells[rows, position])
         pairs = len(np.unique(date_codes * len(values) + codes))
-        if pairs == date_codes.max() + 1 or pairs < min(2, date_codes.max() + 1) * len(values):
+        differs = pairs > date_count and len(list(filter(None, values))) > 1
+        recurs = pairs >= min(2, date_count) * len(values)
+        if not (differs and recurs):
             continue
         is_code = all(map(str.isdecimal, values)) and (words(name) & _CODE_WORDS or pairs == len(rows))
-        if is_text or (is_code and not words(name) & headings.VALUE_WORDS):
+        # Such as the month of delivery, in a table of forward prices.
+        is_other_date = table.kinds[position] == "date" and pairs == len(rows)
+        if is_text or is_other_date or (is_code and not words(name) & headings.VALUE_WORDS):
             merits[position] = (position not in table.measures, _is_item(name), is_text, pairs)
     return max(merits, key=merits.__getitem__, default=None)
 
@@ -62,10 +67,7 @@ def _values_in(table: Table, position: int) -> list[str]:
 def _several_series(table: Table, position: int) -> str:
     name, values = table.names[position], _values_in(table, position)
     choice = table.sheet.options.spell_where(name, values[0][:80])
-    held = (
-        f"{len(values):,} values: {some_of(values, 4)}" if len(values) > 1 else f"'{values[0][:80]}' in some rows only"
-    )
-    return f"column '{name}' has {held}. Choose one with {choice}"
+    return f"column '{name}' has {len(values):,} values: {some_of(values, 4)}. Choose one with {choice}"
 
 
 def _refusal(table: Table, date: np.datetime64, rows: Positions, telling: int | None, content: Content) -> InputError:
@@ -81,26 +83,27 @@ def _refusal(table: Table, date: np.datetime64, rows: Positions, telling: int | 
     elif table.is_stacked:
         advice = ". Keep one table to a file or a sheet"
     else:
-        advice = f". Remove one, or use {options.spell('repeated', 'mean')} (or first, last)"
+        advice = f". Remove one, or use {options.spell('repeated', 'mean')} (or sum, first, last)"
     return table.sheet.error(fault + advice, second)
 
 
 def _free_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those that could name a series, and that `where` does not settle."""
-    settled = [at for name in table.sheet.options.where or () for at in headings.matching(name, table.headings)]
-    return [
-        position
-        for position, name in enumerate(table.names)
-        if position not in taken + settled and not words(name) & (headings.DATE_WORDS | headings.CLOCK_WORDS)
-    ]
+    """Those that could name a series: `where` does not settle them, and they do not divide the day."""
+    free = []
+    for position in sorted(set(range(len(table.names))) - {*taken, *table.selecting}):
+        divides_day = words(table.names[position]) & headings.CLOCK_WORDS or table.mostly(position, _CLOCK.match)
+        numbers_periods = "period" in words(table.names[position]) and table.kinds[position] == "number"
+        if not (divides_day or numbers_periods):
+            free.append(position)
+    return free
 
 
 def note_mixed_items(table: Table, taken: list[int]) -> None:
     """Different items need not share a date, so their mixing can go unseen."""
     for position in _free_columns(table, taken):
-        cells = [cell for cell in sampled(table.cells[:, position]) if cell]
-        is_label = table.kinds[position] == "text" or headings.only_says(table.names[position], headings.ITEM_WORDS)
-        if _is_item(table.names[position]) and is_label and len(set(cells)) > 1:
+        name = table.names[position]
+        is_label = table.kinds[position] == "text" or headings.only_says(name, headings.ITEM_WORDS)
+        if _is_item(name) and is_label and len(set(table.filled(position))) > 1:
             table.sheet.note(f"all rows are taken together, but {_several_series(table, position)}")
             return
 

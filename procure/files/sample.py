@@ -85,7 +85,7 @@ def read_sample(
 ) -> tuple[dict[str, list[float]], list[str]]:
     """The values and probabilities, and notes on the reading. Dated demand is added up by `period`."""
     whole = read_table(path, options)
-    table = whole if whole.is_stacked else whole.selected()
+    table = whole.selected()
     weighting = [at for at in table.holding("number") if words(table.names[at]) & _WEIGHT_WORDS][:1]
     weighting = [] if table.is_stacked else weighting
     if not weighting and content == "demand" and _is_dated(table):

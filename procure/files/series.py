@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from procure.errors import InputError
+from procure.files.date_parts import Timeline
 from procure.files.dates import finest_only, read_dates
 from procure.files.layout import read_table
 from procure.files.options import ReadOptions
 from procure.files.periods import Dates, Values, gaps
 from procure.files.repeats import Content, note_mixed_items, one_per_date
+from procure.files.sheet import plain
 from procure.files.table import Table
-from procure.files.timeline import Timeline, counts_down, find_timeline
+from procure.files.timeline import counts_down, find_timeline
 from procure.files.values import check_measures, check_unmerged, read_values, value_column
 
 
@@ -67,7 +69,10 @@ def _note_shorter_span(whole: Table, dates: Dates) -> None:
 
 
 def series_in(whole: Table, content: Content) -> Series:
-    sheet, table = whole.sheet, whole if whole.is_stacked else whole.selected()
+    sheet, table = whole.sheet, whole.selected()
+    # A pivot table leaves a cell blank where a log would have no row.
+    if table.is_stacked and content == "demand" and any(table.cells[:, -1]):
+        table = table.take(table.cells[:, -1] != "")
     timeline, dates = find_timeline(table), None
     taken = timeline.positions if timeline else []
     position = value_column(table, taken)
@@ -88,7 +93,10 @@ def series_in(whole: Table, content: Content) -> Series:
         check_unmerged(table.column(position))
         if dates is not None and sheet.options.where and not whole.is_stacked and sheet.options.absent != "unknown":
             _note_shorter_span(whole, dates)
-    return Series(sheet.path, table.names[position], ordered, dates, tuple(sheet.notes), sheet.options)
+    # A column may have been picked by another row of its header.
+    name, wanted = table.names[position], sheet.options.column
+    name = wanted if wanted and plain(wanted) != plain(name) else name
+    return Series(sheet.path, name, ordered, dates, tuple(sheet.notes), sheet.options)
 
 
 def read_series(path: Path, options: ReadOptions, content: Content = "prices") -> Series:

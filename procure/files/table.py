@@ -1,6 +1,8 @@
 """Rows of data under named columns, and choosing among them."""
 
+import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -22,7 +24,8 @@ Kind = Literal["date", "number", "text"] | None
 
 
 def kind_of(cell: str) -> Kind:
-    if is_missing(cell):
+    # A lone x is a heading as often as it is a mark.
+    if is_missing(cell) and cell not in ("x", "X"):
         return None
     if isinstance(cell, Stored | Uncomputed):
         return "number"
@@ -58,24 +61,35 @@ def column_kinds(cells: Cells) -> list[Kind]:
     return [_column_kind(column) for column in sampled(cells, most).T]
 
 
-def _loosely(cell: str) -> str:
+def _as_code(cell: str) -> str:
     """A spec reads the code 007 as 7, and some exports write it as 7.0."""
     code = cell.removesuffix(".0")
-    return code.lstrip("0") or "0" if code.isdecimal() else " ".join(cell.casefold().split())
+    return f"{int(code)}" if code.isdecimal() and len(code) < 100 else cell
 
 
-def rows_with(column: Column, values: list[str]) -> NDArray[np.bool_]:
+def _as_name(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".")
+
+
+def _spellings(value: str, cells: list[str]) -> list[int]:
+    """Which of the different cells mean this value."""
+    for form in (_as_name, _as_code):
+        wanted = form(value)
+        if found := [code for code, cell in enumerate(cells) if form(cell) == wanted]:
+            return found
+    # Punctuation alone may tell two things apart, as in A+ and A-.
+    found = [code for code, cell in enumerate(cells) if plain(cell) == plain(value) != ""]
+    return found if len(found) == 1 else []
+
+
+def _rows_with(column: Column, values: list[str]) -> NDArray[np.bool_]:
     cells, codes = distinct(column.cells)
     chosen = []
     for value in values:
-        for form in (str, _loosely, plain):
-            wanted = form(value)
-            found = [code for code, cell in enumerate(cells) if form(cell) == wanted]
-            # Punctuation alone may tell two things apart, as in A+ and A-.
-            if found and (form is not plain or (wanted and len(found) == 1)):
-                break
-        else:
+        if not (found := _spellings(value, cells)):
             raise column.sheet.error(f"no row has '{value}' in column '{column.name}'. {near_matches(value, cells)}")
+        if len(found) > 1:
+            column.sheet.note(f"'{value}' is taken to include {some_of(cells[code] for code in found)}")
         chosen += found
     return np.isin(codes, chosen)
 
@@ -107,6 +121,25 @@ class Table:
     def holding(self, kind: Kind) -> list[int]:
         return [position for position, one in enumerate(self.kinds) if one == kind]
 
+    def filled(self, position: int) -> list[str]:
+        """A sample of the column's cells."""
+        return [cell for cell in sampled(self.cells[:, position]) if cell]
+
+    def mostly(self, position: int, fits: Callable[[str], object]) -> bool:
+        cells = self.filled(position)
+        return 2 * sum(1 for cell in cells if fits(cell)) > len(cells)
+
+    @property
+    def chosen(self) -> list[int]:
+        """The columns that the option `column` could mean."""
+        wanted = self.sheet.options.column
+        return matching(wanted, self.headings) if wanted else []
+
+    @property
+    def selecting(self) -> list[int]:
+        """The columns that the option `where` names."""
+        return [position for name in self.sheet.options.where or () for position in matching(name, self.headings)]
+
     def column(self, position: int) -> Column:
         in_sheet = None if self.is_stacked else position
         return Column(self.sheet, self.names[position], self.cells[:, position], self.rows, in_sheet)
@@ -117,7 +150,8 @@ class Table:
     def named(self, wanted: str) -> int:
         found = matching(wanted, self.headings)
         if not found:
-            raise self.sheet.error(f"there is no column '{wanted}'. {near_matches(wanted, self.names)}")
+            names = self.names + [part for heading in self.headings for part in heading.parts]
+            raise self.sheet.error(f"there is no column '{wanted}'. {near_matches(wanted, names)}")
         names = [self.names[position] for position in found]
         if len(set(names)) < len(names):
             raise self.sheet.error(f"two columns are called '{wanted}'. Rename one")
@@ -134,10 +168,12 @@ class Table:
         return positions[0]
 
     def selected(self) -> Self:
-        """The rows that the option `where` asks for."""
+        """The rows that the option `where` asks for. A wide table's were chosen before it was stacked."""
+        if self.is_stacked:
+            return self
         table = self
         for name, values in (self.sheet.options.where or {}).items():
             if not values:
                 raise self.sheet.error(f"`where` gives no value for '{name}'. Give one")
-            table = table.take(rows_with(table.column(table.named(name)), values))
+            table = table.take(_rows_with(table.column(table.named(name)), values))
         return table

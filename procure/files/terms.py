@@ -1,11 +1,12 @@
 """Making the amounts of quotes and contracts comparable: one currency, one unit, and prices for one of it."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from procure.errors import some_of
 from procure.files.currencies import clash, currency_in
-from procure.files.listing_header import MONEY, PRICES, ListingHeader
+from procure.files.listing_header import MONEY, PRICES, QUALIFIERS, ListingHeader
 from procure.files.numbers import read_number, unit_of
 from procure.files.price_basis import PIECES, basis_in, measure_in, stated_units
 from procure.files.sheet import Stored, plain, vocabulary, words
@@ -112,12 +113,12 @@ def check_currency(header: ListingHeader, entries: list[Entry]) -> None:
     stated = [(currency_in(header.heading(key)), header_row, header.columns[key]) for key in money]
     for number, row in entries:
         stated += [(currency_in(unit_of(row[key])), number, header.columns[key]) for key in money if key in row]
-        for key in row.keys() & {"currency", "unit"}:
+        for key in row.keys() & set(QUALIFIERS):
             unlisted = row[key] if key == "currency" else ""
             stated.append((currency_in(row[key]) or unlisted, number, header.columns[key]))
     # A currency can stand in a column of any name, or in the row of units under the header.
     for number, column, cell in _asides(header, entries):
-        alone = cell.strip("()[] ").partition("/")[0].removeprefix("in ")
+        alone = re.sub(r"(?i)^(prices? |quoted )?in ", "", cell.strip("()[] ").partition("/")[0])
         if number > header_row and currency_in(alone).casefold() == alone.casefold():
             stated.append((currency_in(alone), number, column))
     if pair := clash(currency for currency, _, _ in stated):
@@ -125,6 +126,18 @@ def check_currency(header: ListingHeader, entries: list[Entry]) -> None:
         raise header.sheet.error(
             f"it mixes the currencies {pair[0]} and {pair[1]}. Convert them to one", number, column
         )
+    _note_unstated(header, entries, stated)
+
+
+def _note_unstated(header: ListingHeader, entries: list[Entry], stated: list[tuple[str, int, int]]) -> None:
+    """A currency beside some prices only may be there because it is not that of the others."""
+    by_row = {number: currency for currency, number, _ in stated if currency}
+    if not by_row or by_row.keys() - {number for number, _ in entries}:
+        return
+    stating = {row["name"] for number, row in entries if number in by_row}
+    if silent := [name for name in dict.fromkeys(row["name"] for _, row in entries) if name not in stating]:
+        currency = next(iter(by_row.values()))
+        header.sheet.note(f"no currency is given for {some_of(silent, 4)}, so it is taken to be {currency} too")
 
 
 def _unit_name(cell: str) -> str:
@@ -135,6 +148,8 @@ def _unit_name(cell: str) -> str:
 def _stated_unit(row: dict[str, Any], key: str) -> str:
     """A pack such as 25 kg is a unit of its own, unless it only says what the price is for."""
     cell = row.get(key, "")
+    if cell.isdecimal():
+        return ""
     return _unit_name(measure_in(cell) if key == "per" or basis_in(cell).units else cell)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from procure.errors import some_of
 from procure.files import currencies
-from procure.files.headings import matching
+from procure.files.date_spellings import is_year
 from procure.files.numbers import read_numbers, without_flag
 from procure.files.periods import Values
 from procure.files.repeats import Content
@@ -22,13 +22,16 @@ def value_column(table: Table, taken: list[int]) -> int:
         return len(table.names) - 1
     if options.column:
         return table.named(options.column)
-    taken = (
-        taken + timing_columns(table) + [at for name in options.where or () for at in matching(name, table.headings)]
-    )
+    taken = taken + timing_columns(table) + table.selecting
     numeric = [position for position in table.holding("number") if position not in taken]
     numeric = [position for position in numeric if position not in table.measures] or numeric
     if not numeric:
         raise table.sheet.error(f"none of its columns ({some_of(table.names)}) holds values. Add a column of numbers")
+    if len(numeric) in (12, 13) and table.mostly(0, is_year):
+        raise table.sheet.error(
+            f"{len(numeric)} columns hold numbers: {some_of(table.names[at] for at in numeric)}. If they are months, "
+            f"head them Jan to Dec; if not, choose one with {options.spell('column', 'NAME')}"
+        )
     return table.only(numeric, "numbers", "column")
 
 

@@ -1,6 +1,7 @@
 """Tables whose periods run across the columns, stacked into a column of dates and a column of values."""
 
 import re
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from procure.errors import near_matches, some_of
 from procure.files.date_spellings import YEAR, day_fields, is_date, split_clock
 from procure.files.header import MOST_PREAMBLE_ROWS
-from procure.files.headings import YEAR_WORDS, Heading, matching, only_says
+from procure.files.headings import Heading, matching
 from procure.files.months import is_whole_year, part_of_year
 from procure.files.sheet import UNCOMPUTED, Cells, Sheet, Uncomputed, plain
 from procure.files.table import Kind, Table, column_kinds, kind_of, sampled
@@ -36,8 +37,7 @@ def _parts_across(line: list[str]) -> Periods:
         if len(set(found.values())) >= _LEAST_PERIODS:
             return found
     numbered = {column: f"M{int(cell)}" for column, cell in enumerate(line) if re.fullmatch(r"[01]?[0-9]", cell)}
-    is_calendar = list(numbered.values()) == [f"M{month}" for month in range(1, 13)]
-    return numbered if is_calendar and not any(map(kind_of, line[min(numbered) :][13:])) else {}
+    return numbered if list(numbered.values()) == [f"M{month}" for month in range(1, 13)] else {}
 
 
 def _dates_across(line: list[str]) -> Periods:
@@ -103,8 +103,8 @@ def _pick_series(table: Table, labels: list[int], must_be_one: bool) -> tuple[Ta
     series = [Heading(" ".join(one) or f"row {row}", one) for one, row in zip(parts, table.rows, strict=True)]
     wanted, chosen = sheet.options.column, list(range(len(series)))
     if wanted and not (chosen := matching(wanted, series)):
-        names = [part for one in series for part in one.parts or (one.name,)]
-        raise sheet.error(f"no row or column is called '{wanted}'. {near_matches(wanted, names)}")
+        names = [part for one in series for part in one.parts]
+        raise sheet.error(f"no row or column is called '{wanted}'. {near_matches(wanted, names or table.names)}")
     if must_be_one and len(chosen) > 1:
         if sheet.options.repeated:
             return table.take(np.array(chosen)), wanted or "value"
@@ -139,25 +139,28 @@ def _labels(table: Table, periods: Periods) -> list[int]:
     return [*range(min(periods)), *after]
 
 
-def _column_of(table: Table, periods: Periods, fits: list[bool]) -> int | None:
-    """The label column, if any, in which most cells fit. `fits` goes through the label cells row by row."""
-    shares = np.array(fits).reshape(len(table.rows), min(periods)).mean(axis=0)
-    named = [column for column, share in enumerate(shares) if share and only_says(table.names[column], YEAR_WORDS)]
-    return next(iter(named + np.flatnonzero(shares > 0.5).tolist()), None)
+def _column_of(table: Table, periods: Periods, fits: Callable[[str], object]) -> int | None:
+    """The column beside the periods, if any, in which most cells fit."""
+    beside = [column for column in range(len(table.names)) if column not in periods]
+    for column in beside:
+        if 2 * sum(1 for cell in table.cells[:, column] if fits(cell)) > len(table.rows):
+            return column
+    return None
 
 
-def _only_rows(table: Table, column: int, fits: list[bool], meaning: str) -> Table:
-    others = table.cells[~np.array(fits), column].tolist()
+def _only_rows(table: Table, column: int, fits: Callable[[str], object], meaning: str) -> Table:
+    kept = np.array([bool(fits(cell)) for cell in table.cells[:, column]])
+    others = table.cells[~kept, column].tolist()
     if not all(is_whole_year(cell) or plain(cell) == plain(table.names[column]) for cell in others):
         table.sheet.note(f"left out {len(others)} row(s) that name no {meaning}, such as '{others[0][:40]}'")
-    return table.take(np.array(fits))
+    return table.take(kept)
 
 
 def _years_down(table: Table, parts: Periods) -> Table | None:
-    column = _column_of(table, parts, [bool(_year_in(cell)) for cell in table.cells[:, : min(parts)].ravel()])
+    column = _column_of(table, parts, _year_in)
     if column is None or len(set(parts.values())) < len(parts):
         return None
-    table = _only_rows(table, column, [bool(_year_in(cell)) for cell in table.cells[:, column]], "year")
+    table = _only_rows(table, column, _year_in, "year")
     labels = [label for label in _labels(table, parts) if label != column]
     table, name = _pick_series(table, labels, must_be_one=False)
     # In a season, the months after the turn of the year belong to its second year.
@@ -193,10 +196,10 @@ def _under_years(years: list[str], parts: Periods) -> Periods:
 
 def _series_down(table: Table, periods: Periods) -> Table:
     years = [_year_in(cell) for cell in periods.values()]
-    column = _column_of(table, periods, [bool(part_of_year(cell)) for cell in table.cells[:, : min(periods)].ravel()])
+    column = _column_of(table, periods, part_of_year)
     labels = [label for label in _labels(table, periods) if label != column or not all(years)]
     if column is not None and all(years):
-        table = _only_rows(table, column, [bool(part_of_year(cell)) for cell in table.cells[:, column]], "month")
+        table = _only_rows(table, column, part_of_year, "month")
         table, name = _pick_series(table, labels, must_be_one=False)
         dates = [[f"{year} {part_of_year(cell)}" for year in years] for cell in table.cells[:, column]]
         return _stack(table, labels, periods, dates, name)

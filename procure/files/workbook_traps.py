@@ -16,10 +16,7 @@ def check_hidden(header: ListingHeader, entries: list[Entry]) -> None:
         number, row = hidden[0]
         name = f" ({row['name'][:40]})" if "name" in row else ""
         others = f", like {len(hidden) - 1:,} more" if len(hidden) > 1 else ""
-        raise sheet.error(
-            f"this row{name} is hidden{others}. Use {spell('hidden_rows', 'drop')} or {spell('hidden_rows', 'keep')}",
-            number,
-        )
+        raise sheet.error(f"this row{name} is hidden{others}. Use {spell('hidden_rows', 'drop')} (or keep)", number)
     if unseen := [header.heading(key) for key, column in header.columns.items() if column in sheet.hidden_columns]:
         sheet.note(f"hidden columns are used: {some_of(unseen)}")
 

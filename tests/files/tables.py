@@ -5,7 +5,9 @@ import io
 
 import numpy as np
 import openpyxl
+import pytest
 
+import procure
 from procure.files.options import CommandOptions
 from procure.files.series import read_series
 from tests.support import ROOT, write
@@ -38,3 +40,19 @@ def known(series):
     """By day, without what is missing."""
     days = series.dates.astype("datetime64[D]").astype(str).tolist()
     return {day: value for day, value in zip(days, series.values.tolist(), strict=True) if not np.isnan(value)}
+
+
+def layouts():
+    """A list of functions that give a series' rows, with the options to read them; and a decorator that adds one."""
+    listed = {}
+
+    def layout(**options):
+        return lambda function: listed.setdefault(function.__name__, (function, options))
+
+    return listed, layout
+
+
+def refusal(path, **options):
+    with pytest.raises(procure.InputError) as caught:
+        read(path, **options)
+    return str(caught.value).removeprefix(str(path))

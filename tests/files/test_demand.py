@@ -188,6 +188,11 @@ def test_a_merged_date_holds_for_its_orders_but_a_merged_quantity_is_unclear(tmp
         read(path, "demand", repeated="sum")
 
 
+def test_a_blank_in_a_pivot_table_is_a_month_without_orders(tmp_path):
+    path = write(tmp_path / "d.csv", "Item,2024-01,2024-02,2024-03,2024-04,2024-05,2024-06\nA,5,,7,n/a,9,")
+    assert_values(by_period(read(path, "demand")), [5, 0, 7, NAN, 9])
+
+
 def sample_mean(path, content="demand", period=None, **options):
     sample, _ = read_sample(path, ReadOptions(**options), content, period)
     return np.dot(sample["values"], sample["probabilities"])

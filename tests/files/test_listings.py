@@ -40,6 +40,8 @@ def prices(path, **options):
         "supplier,price,UoM\nA,9.10,EA\nB,850,per 100 pcs",
         "All prices per 100\nsupplier,price,per\nA,910,100\nB,850,100",
         "supplier,Price USD,currency,remark\nA,$9.10,usd,valid to 12/2025\nB,8.50,USD,terms 2/10 net 30",
+        "supplier,price,price unit\nA,9.10,EUR/kg\nB,850,EUR/100 kg",
+        "supplier,price,price basis,units\nA,9.10,FOB,40\nB,8.50,DDP,70",
         "supplier,price,unit\nA,9.10,25 kg\nB,8.50,25 kg",
     ],
 )
@@ -92,6 +94,12 @@ def test_a_basis_holds_for_all_of_a_suppliers_prices_but_not_its_fee(tmp_path):
 def test_what_is_unclear_is_refused(tmp_path, text, message):
     with pytest.raises(procure.InputError, match=message):
         quotes(write(tmp_path / "q.csv", text))
+
+
+def test_a_currency_beside_one_price_only_is_reported(tmp_path):
+    path = write(tmp_path / "q.csv", "supplier,price,remark\nA,9,\nB,60,price in CNY")
+    assert "no currency is given for A, so it is taken to be CNY too" in notes(path)
+    assert notes(write(path, "supplier,price (CNY)\nA,9\nB,60 CNY")) == ""
 
 
 def test_fractional_quantities_pass_through(tmp_path):
