@@ -3,9 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -130,7 +130,8 @@ class Spec:
 
 
 def _error(label: str, document: Document | None, place: KeyPath, key: str, message: str) -> InputError:
-    where = f"{label}, line {document.line(place)}" if document and place else label
+    line = document.line(place) if document else None
+    where = f"{label}, line {line}" if line else label
     return InputError(f"{where}: {key}: {message}" if key else f"{where}: {message}")
 
 
@@ -179,6 +180,15 @@ def _apply(content: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return settings
 
 
+def _replaced_places(written: dict[str, Any], content: dict[str, Any]) -> Iterator[KeyPath]:
+    for key, value in content.items():
+        before = written.get(key)
+        if key in ("grid", "cases") and isinstance(value, dict) and isinstance(before, dict):
+            yield from ((key, name) for name in value if value[name] is not before.get(name))
+        elif value is not before:
+            yield (key,)
+
+
 def _plain(value: Any) -> Any:
     """A mapping built in Python as a spec would hold it: text keys, lists, and no numpy types."""
     try:
@@ -215,6 +225,8 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
     content = {"name": stem, **{key: value for key, value in content.items() if not key.startswith(("x-", "_"))}}
     written = dict(content)
     settings = _apply(content, _plain(dict(overrides or {})))
+    if document:
+        document = replace(document, overridden=tuple(_replaced_places(written, content)))
     try:
         fields = SpecFields.model_validate(content)
     except ValidationError as error:

@@ -52,9 +52,15 @@ class _Node:
 class Document:
     value: Any
     _root: _Node
+    overridden: tuple[KeyPath, ...] = ()
+    """The places whose values have since been replaced."""
 
-    def line(self, path: KeyPath) -> int:
-        """The line of the deepest part of `path` that is there."""
+    def line(self, path: KeyPath) -> int | None:
+        """The line of the deepest part of `path` that is there, unless its value came from elsewhere."""
+        if not path or path[0] not in self._root.children:
+            return None
+        if any(path[: len(place)] == place for place in self.overridden):
+            return None
         node = self._root
         for key in path:
             if key not in node.children:

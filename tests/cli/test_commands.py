@@ -67,6 +67,8 @@ def test_todays_order_follows_the_mid_instances_levels(cli, inventory, price, co
         (["run", "heuristic_mid", "--out", os.devnull], "Choose another --out"),
         (["run", "heuristic_mid", "--set", "holding_cost=[1, 2]"], "write --set grid.holding_cost=[...]"),
         (["run", "heuristic_mid", "--set", "solver=sdp"], "Did you mean 'solvers'?"),
+        (["run", "heuristic_mid", "--set", "solvers=sd"], "error: heuristic_mid: solvers: unknown solver"),
+        (["run", "heuristic_gap", "--set", "demand.sd=-1"], "error: heuristic_gap: grid: demand.sd: must be"),
         (["check", "nothing"], "no published figures"),
         (["fit", "absent.csv"], "no such file"),
     ],
