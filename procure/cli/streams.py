@@ -13,6 +13,8 @@ from procure.cli.exits import FAILED
 
 def use_utf8_when_redirected() -> None:
     """Windows would write a file or a pipe in the local code page, and lose the names that it lacks."""
+    if sys.stderr is None:  # It was closed.
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")

@@ -4,18 +4,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from procure.files.digests import digest
 from procure.results.format import POLICIES, RESULTS, UNFINISHED
 
 DIGESTED = (RESULTS, POLICIES)
-
-
-def digest(path: Path) -> str | None:
-    """None if the file cannot be read."""
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def _digest_with_unix_line_ends(path: Path) -> str:

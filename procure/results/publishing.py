@@ -12,7 +12,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from procure.results.checking import DIGESTED, changed_files, digest
+from procure.files.digests import digest
+from procure.results.checking import DIGESTED, changed_files
 from procure.results.format import BACKUP, MANIFEST, POLICIES, PREVIOUS, RESULTS, UNFINISHED, csv_lines
 from procure.results.reading import stored_manifest
 from procure.results.writing import draft_of, write_draft, write_failure, write_json_draft

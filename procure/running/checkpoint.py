@@ -11,6 +11,8 @@ from procure.errors import InputError
 
 CHECKPOINT = "checkpoint.sqlite"
 KEY_BYTES = 16
+# The higher bits of SQLite's error codes only add detail.
+_PRIMARY_CODE = 0xFF
 
 _SETUP = """
 PRAGMA locking_mode = EXCLUSIVE;
@@ -47,7 +49,7 @@ class Checkpoint:
         try:
             self.connection = _connect(path)
         except sqlite3.OperationalError as error:
-            if "locked" in str(error):
+            if error.sqlite_errorcode & _PRIMARY_CODE == sqlite3.SQLITE_BUSY:
                 raise Busy(
                     f"{folder}: another run is using this folder. Wait for it to end, or use another --out"
                 ) from None

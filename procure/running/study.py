@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from procure.errors import InputError, RunError
-from procure.results.checking import digest, is_intact
+from procure.files.digests import digest
+from procure.results.checking import is_intact
 from procure.results.format import FORMAT_VERSION, Results
 from procure.results.publishing import mark_unfinished, publish
 from procure.results.reading import read_finished, stored_manifest

@@ -25,9 +25,22 @@ _LONGEST_WAIT_SECONDS = 0.2
 _STARTING = threading.Lock()
 
 
-def can_fork() -> bool:
+def _can_fork() -> bool:
     """A fork inherits the loaded kernels and saves each worker a second, but is safe only without other threads."""
     return sys.platform == "linux" and threading.active_count() == 1
+
+
+def _fresh_interpreters() -> Any:
+    """Unlike the standard library's spawn, loky does not run the caller's script again."""
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from joblib.externals.loky.backend import get_context, resource_tracker
+
+    if sys.platform != "win32":
+        # Starting these helpers lets signals in, so it must not fall within `_interruptions_held`.
+        resource_tracker.ensure_running()
+        standard_tracker.ensure_running()
+    return get_context("loky")
 
 
 @contextmanager
@@ -62,14 +75,11 @@ class Worker:
         their_orders, self._orders = multiprocessing.Pipe(duplex=False)
         self.replies, their_replies = multiprocessing.Pipe(duplex=False)
         start_method: Any
-        if can_fork():
+        if _can_fork():
             start_method = multiprocessing.get_context("fork")
             inherited = [end for worker in (self, *siblings) for end in (worker._orders, worker.replies)]
         else:
-            # Unlike the standard library's spawn, loky does not run the caller's script again.
-            from joblib.externals.loky.backend import get_context
-
-            start_method, inherited = get_context("loky"), []
+            start_method, inherited = _fresh_interpreters(), []
         self._process = start_method.Process(target=serve, args=(their_orders, their_replies, inherited), daemon=True)
         with _interruptions_held(), _children_allowed():
             self._process.start()

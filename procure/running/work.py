@@ -43,11 +43,19 @@ class Outcome(NamedTuple):
     """Both are JSON."""
 
 
+def _plain(value: Any) -> Any:
+    """A plugin's decision may hold numpy's types, or its own."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+_as_json = json.JSONEncoder(default=_plain).encode
+
+
 def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:
     decision = None
     if tried.score:
-        decision = json.dumps({"decision": tried.score.decision, "cost_parts": tried.score.parts})
-    return Outcome(key, solver, tried.status == "failed", json.dumps(tried.row()), decision)
+        decision = _as_json({"decision": tried.score.decision, "cost_parts": tried.score.parts})
+    return Outcome(key, solver, tried.status == "failed", _as_json(tried.row()), decision)
 
 
 def failure(key: bytes, solver: str, reason: str) -> Outcome:

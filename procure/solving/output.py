@@ -37,8 +37,9 @@ class _Diversion:
         with self._lock:
             if not self._depth_by_thread:
                 self._original = sys.stdout
-                # A program without a console has none.
-                if sys.stdout is not None:
+                # A program without a console has neither.
+                if sys.stdout is not None and sys.stderr is not None:
+                    # It is also kept here, as `print` in another thread may be using it without holding a reference.
                     self._switch = sys.stdout = _Switch(sys.stdout, self._is_inside)
             self._depth_by_thread[thread] += 1
         try:
@@ -58,7 +59,8 @@ prints_to_stderr = _Diversion()
 
 def give_up_stdout() -> None:
     """From now on, file descriptor 1 is standard error, also for C libraries and child processes."""
-    os.dup2(_STDERR, _STDOUT)
+    if sys.__stdout__ is not None and sys.__stderr__ is not None:
+        os.dup2(_STDERR, _STDOUT)
 
 
 def reserve_stdout() -> None:

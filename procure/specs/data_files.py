@@ -1,6 +1,5 @@
 """Replacing a spec's references to files by what the files hold."""
 
-import hashlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,19 +7,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from procure.files.digests import digest
 from procure.files.listings import read_listing
 from procure.files.options import ReadOptions
 from procure.files.sample import read_sample
 from procure.specs.messages import describe
 from procure.specs.paths import PathError
-
-
-def digest(path: Path) -> str | None:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 class DataFiles:

@@ -1,6 +1,7 @@
 import os
 import resource
 import signal
+import time
 from functools import partial
 from multiprocessing.connection import wait
 
@@ -15,6 +16,8 @@ from tests.support import PROCURE, write
 HALFWAY = 50
 # Two workers, each with a batch of up to four instances under way and another on its way to the checkpoint.
 MOST_LOST = 16
+# A shell's background job, as the tests may be, passes on that Ctrl-C is ignored.
+HEED_CTRL_C = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
 
 
 @pytest.mark.parametrize(
@@ -30,9 +33,7 @@ MOST_LOST = 16
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, slow_run, unbroken, signal_number, code, command):
     gate = write(tmp_path / "gate", str(HALFWAY))
-    # A shell's background job, as this test may be, passes on that Ctrl-C is ignored.
-    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    run = start(*slow_run, command=command, start_new_session=True, preexec_fn=heed_ctrl_c)
+    run = start(*slow_run, command=command, start_new_session=True, preexec_fn=HEED_CTRL_C)
     wait_until(lambda: len(calls(tmp_path)) >= HALFWAY or run.poll() is not None)
     is_fork = psutil.Process(calls(tmp_path)[-1]).cmdline() == psutil.Process(run.pid).cmdline()
     assert is_fork == (command is PROCURE)
@@ -64,6 +65,24 @@ def test_a_run_that_is_killed_at_either_end_resumes(tmp_path, slow_run, unbroken
     finish(*slow_run)
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken
     assert len(calls(tmp_path)) <= INSTANCES + MOST_LOST
+
+
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(tmp_path, slow_run):
+    def workers():
+        return [child for child in psutil.Process(run.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+
+    gate = write(tmp_path / "gate", "1")
+    run = start(*slow_run, command=WITHOUT_FORK, preexec_fn=HEED_CTRL_C)
+    wait_until(workers)
+    first = workers()[0]
+    for _ in range(20):
+        first.send_signal(signal.SIGINT)
+        time.sleep(0.01)
+    gate.unlink()
+    output, errors = run.communicate(timeout=200)
+    assert run.returncode == 0
+    assert "KeyboardInterrupt" not in output + errors
+    assert first.pid in calls(tmp_path)
 
 
 def test_no_wait_is_without_a_timeout(monkeypatch):

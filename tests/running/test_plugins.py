@@ -127,3 +127,8 @@ def test_workers_leave_a_programs_standard_output_alone(tmp_path, capfd):
     with_plugin("run", tmp_path, in_solver="os.write(1, b'noise')")
     procure.run(procure.load_spec("heuristic_mid", {"solvers": ["mine"]}), plugins=[tmp_path / "own.py"])
     assert capfd.readouterr() == ("", "noise")
+
+
+def test_a_decision_may_hold_numpys_types(cli, tmp_path):
+    cli(*with_plugin("run", tmp_path, "import numpy", "return Policy(numpy.int64(9), 12, 12, numpy.True_)"))
+    assert procure.read_policies("results")[0]["decision"]["spot_market"] is True

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import procure
+from procure.files.digests import digest
 from procure.results import publishing
-from procure.results.checking import digest
 from tests.support import SMALL_SPEC, write
 
 FOLDER = Path("results/spec")
