@@ -99,15 +99,26 @@ def _are_iso_weeks(texts: list[str]) -> bool:
     return True
 
 
+def _is_fiscal(texts: list[str]) -> bool:
+    """Whether the months run on while their year turns at another than January. Then only the rows' order is sure."""
+    dated = [fields for text in dict.fromkeys(texts) if (fields := day_fields(text)) and "month" in fields]
+    steps = np.diff([12 * fields["year"] + fields["month"] for fields in dated])
+    return any({13 * way, -11 * way} <= set(steps) <= {way, 13 * way, -11 * way} for way in (1, -1))
+
+
 def from_columns(table: Table) -> Timeline | None:
     year = _year_column(table)
-    if year is None or not (divided := _part_column(table, year)):
+    if year is None or not table.mostly(year, lambda cell: is_year(cell[:4])):
+        return None
+    if not (divided := _part_column(table, year)):
         return None
     part, letter = divided
     cells, codes = distinct(table.cells[:, part])
     suffixes = [_suffix(cell, letter) for cell in cells]
     years = _years(table.cells[:, year])
     texts = [one + suffixes[code] for one, code in zip(years, codes.tolist(), strict=True)]
+    if letter == "M" and _is_fiscal(texts):
+        return None
     positions, day = [year, part], _named(table, headings.DAY_WORDS)
     if day is not None and table.mostly(day, _count):
         if letter != "M":

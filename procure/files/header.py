@@ -117,7 +117,11 @@ class _Top:
 
     def is_title(self, position: int) -> bool:
         line = self.lines[position]
-        return is_prose(line) if len(line) > 1 else len(self.used) > 1
+        if len(line) == 1:
+            return len(self.used) > 1
+        # Long headings read like a sentence too.
+        fits_the_data = len(line) == len(self.used) or len(self.padded[position][self.anchor].split()) < 5
+        return is_prose(line) and not (fits_the_data and _familiar(line))
 
     def _all_values_like(self, pattern: re.Pattern[str], position: int) -> bool:
         cells = [cell for column in self.numeric if (cell := self.padded[position][column])]
@@ -162,8 +166,9 @@ class _Top:
             return False
         if self.is_dated:
             return _has_digit(lead)
-        if self.anchor + 1 < len(self.used) and not lead and is_wordy(line):
-            return any(line[: self.anchor]) and not _has_digit(" ".join(line[self.anchor :]))
+        if not lead and is_wordy(line):
+            # A row with a label but no figures, as against a second row of names.
+            return not any(line[self.anchor :])
         return _has_digit(" ".join(line)) or is_missing(line[-1])
 
     def continues_upward(self, position: int, width: int) -> bool:
@@ -209,7 +214,8 @@ def find_header(sheet: Sheet) -> Header:
     unnamed = [Heading(f"column {column + 1}") for column in range(len(kinds))]
     main = max(filter(top.could_head, range(top.start)), key=top.merit, default=None)
     if main is None:
-        return Header(unnamed, everything)
+        keys = [position for position in range(top.start) if is_described(top.lines[position], top.kinds[0])]
+        return Header(unnamed, np.delete(everything, keys))
     is_lone_heading = len(top.lines[main]) == 1 and _familiar(top.lines[main])
     if top.is_title(main) and not is_lone_heading and not top.names_wanted(main):
         return Header(unnamed, everything[top.start :])

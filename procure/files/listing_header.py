@@ -67,7 +67,7 @@ def _key(heading: str) -> str:
     """Without what it says of the currency, or of how many units a price is for."""
     bare = basis_in(without_brackets(heading)).rest
     parts = [part for part in re.split(r"[\s_]+", bare) if not currencies.currency_in(part)]
-    return plain(" ".join(parts)).removesuffix("_in") or plain(bare)
+    return plain(" ".join(parts)).removesuffix("_in")
 
 
 def _aliases(columns: dict[str, str]) -> dict[str, str]:

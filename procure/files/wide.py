@@ -1,60 +1,17 @@
 """Tables whose periods run across the columns, stacked into a column of dates and a column of values."""
 
-import re
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
 from procure.errors import near_matches, some_of
-from procure.files.date_spellings import YEAR, day_fields, is_date, split_clock
+from procure.files.across import LEAST_PERIODS, Periods, dates_across, parts_across, under_years, with_years, year_in
+from procure.files.date_spellings import is_date
 from procure.files.header import MOST_PREAMBLE_ROWS
 from procure.files.headings import Heading, matching
 from procure.files.months import is_whole_year, part_of_year
 from procure.files.sheet import UNCOMPUTED, Cells, Sheet, Uncomputed, plain
 from procure.files.table import Kind, Table, column_kinds, kind_of, sampled
-
-_LEAST_PERIODS = 4
-# 2019, 2019* or 2019 (p); and a season such as 2019/20.
-_YEAR_LABEL = re.compile(rf"(?P<year>{YEAR})(?:(?P<season>[-/\u2013](?:\d\d|{YEAR}))|\.0)?\W*[a-zA-Z]?\W*")
-
-Periods = dict[int, str]
-"""What each column of values stands for, by its position."""
-
-
-def _year_in(cell: str) -> int | None:
-    label = _YEAR_LABEL.fullmatch(cell)
-    if not label or (label["season"] and (int(label["year"]) + 1 - int(label["season"][1:])) % 100):
-        return None
-    return int(label["year"])
-
-
-def _parts_across(line: list[str]) -> Periods:
-    """The months, or else the quarters, that head columns."""
-    parts = {column: part for column, cell in enumerate(line) if (part := part_of_year(cell))}
-    for letter in "MQ":
-        found = {column: part for column, part in parts.items() if part.startswith(letter)}
-        if len(set(found.values())) >= _LEAST_PERIODS:
-            return found
-    numbered = {column: f"M{int(cell)}" for column, cell in enumerate(line) if re.fullmatch(r"[01]?[0-9]", cell)}
-    return numbered if list(numbered.values()) == [f"M{month}" for month in range(1, 13)] else {}
-
-
-def _dates_across(line: list[str]) -> Periods:
-    dated = {column: cell for column, cell in enumerate(line) if cell and is_date(cell, numeric=True)}
-    if len(set(dated.values())) < _LEAST_PERIODS or 2 * len(dated) < len(line) - min(dated):
-        return {}
-    if sum(1 for cell in dated.values() if is_date(cell)) >= _LEAST_PERIODS:
-        return dated
-    # Plain numbers are dates only if they run on as dates do, which a row of values hardly will.
-    fields = [day_fields(split_clock(cell)[0], numeric=True) or {} for cell in dated.values()]
-    if all("serial_seconds" in one for one in fields):
-        steps = {abs(two["serial_seconds"] - one["serial_seconds"]) / 86400 for one, two in pairwise(fields)}
-        return dated if steps <= {28, 29, 30, 31} or steps == {7} else {}
-    if len({frozenset(one) for one in fields}) > 1:
-        return {}
-    counts = [one["year"] * 12 + one["month"] if "month" in one else one["year"] for one in fields]
-    return dated if {two - one for one, two in pairwise(counts)} in ({1}, {-1}) else {}
 
 
 def _has_dates_down(labels: Cells, kinds: list[Kind]) -> bool:
@@ -62,7 +19,7 @@ def _has_dates_down(labels: Cells, kinds: list[Kind]) -> bool:
     if "date" not in kinds:
         return False
     dates = sampled(labels[:, kinds.index("date")]).tolist()
-    if 2 * sum(1 for cell in dates if _year_in(cell)) > len(dates):
+    if 2 * sum(1 for cell in dates if year_in(cell)) > len(dates):
         return False
     # Rows can share the date of their last update; dates that differ are the table's own.
     return kinds[0] == "date" or len(set(dates)) > max(3, len(dates) / 2)
@@ -89,7 +46,7 @@ def _body(sheet: Sheet, position: int, periods: Periods) -> Table | None:
     kept = [
         at
         for at, valued in enumerate(has_values)
-        if valued or (at < last and any(map(_year_in, under[at, : min(periods)])))
+        if valued or (at < last and any(map(year_in, under[at, : min(periods)])))
     ]
     body = position + 1 + np.array(kept, np.intp)
     sheet.check_width(sheet.rows[position], len(sheet.line(position)), body)
@@ -157,51 +114,26 @@ def _only_rows(table: Table, column: int, fits: Callable[[str], object], meaning
 
 
 def _years_down(table: Table, parts: Periods) -> Table | None:
-    column = _column_of(table, parts, _year_in)
+    column = _column_of(table, parts, year_in)
     if column is None or len(set(parts.values())) < len(parts):
         return None
-    table = _only_rows(table, column, _year_in, "year")
+    table = _only_rows(table, column, year_in, "year")
     labels = [label for label in _labels(table, parts) if label != column]
     table, name = _pick_series(table, labels, must_be_one=False)
-    # In a season, the months after the turn of the year belong to its second year.
-    numbers = [int(part[1:]) for part in parts.values()]
-    is_reversed = numbers == sorted(numbers, reverse=True)
-    turned = [not is_reversed and number < numbers[0] for number in numbers]
-    dates = []
-    for row, cell in zip(table.rows, table.cells[:, column], strict=True):
-        year = _year_in(cell) or 0
-        if any(turned) and not re.search(r"\d[-/\u2013]\d", cell):
-            raise table.sheet.error(
-                f"the months run over the turn of a year, so '{cell}' could be the first year or the second. "
-                f"Write it like {year}/{(year + 1) % 100:02}",
-                row,
-                column,
-            )
-        years = [year + 1 if is_later else year for is_later in turned]
-        dates.append([f"{one} {part}" for one, part in zip(years, parts.values(), strict=True)])
+    dates = with_years(table.sheet, list(zip(table.rows, table.cells[:, column], strict=True)), list(parts.values()))
     return _stack(table, labels, parts, dates, name)
 
 
-def _under_years(years: list[str], parts: Periods) -> Periods:
-    """Months under a row of years, each of which stands over its first month."""
-    dated, year = {}, None
-    for column, cell in enumerate(years):
-        year = _year_in(cell) or year
-        if column in parts:
-            if year is None:
-                return {}
-            dated[column] = f"{year} {parts[column]}"
-    return dated
-
-
-def _series_down(table: Table, periods: Periods) -> Table:
-    years = [_year_in(cell) for cell in periods.values()]
+def _series_down(table: Table, periods: Periods, header_row: int) -> Table:
+    years = [year_in(cell) for cell in periods.values()]
     column = _column_of(table, periods, part_of_year)
     labels = [label for label in _labels(table, periods) if label != column or not all(years)]
     if column is not None and all(years):
         table = _only_rows(table, column, part_of_year, "month")
         table, name = _pick_series(table, labels, must_be_one=False)
-        dates = [[f"{year} {part_of_year(cell)}" for year in years] for cell in table.cells[:, column]]
+        parts = [part_of_year(cell) or "" for cell in table.cells[:, column]]
+        by_year = with_years(table.sheet, [(header_row, cell) for cell in periods.values()], parts)
+        dates = [list(of_part) for of_part in zip(*by_year, strict=True)]
         return _stack(table, labels, periods, dates, name)
     between = [column for column in table.holding("number") if min(periods) < column < max(periods)]
     if others := [table.names[column] for column in between if column not in periods]:
@@ -220,18 +152,18 @@ def _is_headed(sheet: Sheet, position: int, dates: Periods) -> bool:
 
 def stacked(sheet: Sheet) -> Table | None:
     """None if the periods do not run across."""
-    if sheet.cells.shape[1] < _LEAST_PERIODS or sheet.options.date_column:
+    if sheet.cells.shape[1] < LEAST_PERIODS or sheet.options.date_column:
         return None
     for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
         line = sheet.line(position)
-        if parts := _parts_across(line):
+        if parts := parts_across(line):
             table = _body(sheet, position, parts)
             if table and (calendar := _years_down(table, parts)):
                 return calendar
-            dates = _under_years(sheet.cells[position - 1].tolist(), parts) if position else {}
-            return _series_down(table, dates) if table and dates else None
-        is_over_parts = position + 1 < len(sheet.rows) and _parts_across(sheet.line(position + 1))
-        if not is_over_parts and (dates := _dates_across(line)):
+            dates = under_years(sheet.cells[position - 1].tolist(), parts) if position else {}
+            return _series_down(table, dates, sheet.rows[position]) if table and dates else None
+        is_over_parts = position + 1 < len(sheet.rows) and parts_across(sheet.line(position + 1))
+        if not is_over_parts and (dates := dates_across(line)):
             table = None if _is_headed(sheet, position, dates) else _body(sheet, position, dates)
-            return _series_down(table, dates) if table else None
+            return _series_down(table, dates, sheet.rows[position]) if table else None
     return None

@@ -21,9 +21,16 @@ from procure.files.sheet import MOST_ROWS, TOO_MANY_ROWS, Merge, Sheet, Stored, 
 _MOST_UNPACKED_MEGABYTES = 1000
 _MOST_EMPTY_CELLS = 4_000_000
 _CHUNK = 2**20
-# Only a cell that states its address can go without moving its neighbours.
-_EMPTY_CELLS = re.compile(rb'(?:<c r="[^<>/]*+(?:/>|></c>))++')
+_EMPTY_CELLS = re.compile(rb"((?:<c(?: [^<>/]*+)?(?:/>|></c>))++)(</row>)?")
+_EMPTY_ROWS = re.compile(rb'<row r="[^<>/]*+(?:/>|></row>)')
 _TRUE = ("1", "true")
+
+
+def _needed(run: re.Match[bytes]) -> bytes:
+    """Cells that do not state their address hold the place of those after them."""
+    if run[2]:
+        return run[2]
+    return b"" if run[1].startswith(b'<c r="') else run[1]
 
 
 class _WithoutEmptyCells:
@@ -34,7 +41,7 @@ class _WithoutEmptyCells:
 
     def read(self, size: int) -> bytes:
         while chunk := self.source.read(_CHUNK):
-            if rest := _EMPTY_CELLS.sub(b"", chunk):
+            if rest := _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(_needed, chunk)):
                 return rest
         return b""
 

@@ -65,6 +65,7 @@ def test_a_change_of_unit_is_reported(tmp_path):
         ),
         ("Item,2019,2020,2021,2022\nTin,1,2,3,4", {"column": "Tim"}, "Did you mean 'Tin'?"),
         ("Item,2019,2020,2021,2022\nA,1,2,3,4\nA,1,2,3,4", {"column": "A"}, "row 3: row 2 has the same name"),
+        ("Month,2017,2018,2019,2020\nDec,1,2,3,4\nJan,1,2,3,4\nFeb,1,2,3,4", {}, "row 1: the months run over"),
         ("Year,Nov,Dec,Jan,Feb\n2019,1,2,3,4", {}, "Write it like 2019/20"),
         ("Year,Jan,Feb,Mar,Apr\n2019,1,2,3,4\nZinc\n2019,5,6,7,8", {}, "Keep one table"),
         ("Year,Jan,Feb,Mar,Apr\n2019,1,2,5,3,4\n2020,1,2,3,4", {}, "row 2: it has 6 cells"),
@@ -87,6 +88,7 @@ def test_refusals(tmp_path, text, options, message):
 def test_options_are_checked_on_the_command_line(cli):
     write("p.csv", "date,p\n2020-01,1")
     assert "--where: write 'item' as COLUMN=VALUE" in cli("fit", "p.csv", "--where", "item", code=2).stderr
+    assert "COLUMN=VALUE" in cli("fit", "p.csv", "--where", "=Barley", code=2).stderr
     assert "--absent is for demand" in cli("fit", "p.csv", "--absent", "zero", code=2).stderr
 
 

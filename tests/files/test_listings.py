@@ -40,6 +40,9 @@ def prices(path, **options):
         "supplier,price,UoM\nA,9.10,EA\nB,850,per 100 pcs",
         "All prices per 100\nsupplier,price,per\nA,910,100\nB,850,100",
         "supplier,Price USD,currency,remark\nA,$9.10,usd,valid to 12/2025\nB,8.50,USD,terms 2/10 net 30",
+        "supplier,from,price,per\nA,0,9.10,1\nA,500,800,100\nB,0,8.50,1",
+        "supplier,price,currency\nA,9.10,Taler\nB,8.50,TALER",
+        "supplier,price,capacity\nA,9.10,5\nB,8.50,5\nTotal,,12",
         "supplier,price,price unit\nA,9.10,EUR/kg\nB,850,EUR/100 kg",
         "supplier,price,price basis,units\nA,9.10,FOB,40\nB,8.50,DDP,70",
         "supplier,price,unit\nA,9.10,25 kg\nB,8.50,25 kg",
@@ -69,6 +72,7 @@ def test_a_basis_holds_for_all_of_a_suppliers_prices_but_not_its_fee(tmp_path):
         ("supplier,price\n,EUR/100\nA,900", "row 2"),
         ("Prices in EUR per 1000 pieces\nsupplier,price\nA,900", "row 1: .* for 1,000 units"),
         ("supplier,price\nA,900\nAll prices are per hundred", "row 3: .* for 100 units"),
+        ("Prices per 100,2024\nsupplier,price\nA,900", "row 1: .* for 100 units"),
         ("supplier,price,unit\nA,900,100 pcs", "row 2: '100 pcs' could be"),
         ("supplier,price,unit\nA,9,kg\nB,8500,t", "row 3: it mixes the units 'kg' and 't'"),
         ("supplier,price,per\nA,9,kg\nB,8500,t", "row 3: it mixes the units 'kg' and 't'"),
@@ -153,7 +157,7 @@ def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
         (500, 8),
         (900, 8),
     ]
-    assert "capacity in B2:B3 is taken for each of A, B, not shared" in notes(path)
+    assert notes(path) == "q.xlsx: the merged capacity in B2:B3 is taken for each of A, B, not shared"
 
 
 def test_titles_and_remarks_may_be_merged_across_columns_but_not_terms(tmp_path):
@@ -206,6 +210,16 @@ def test_a_formulas_true_value_is_read(tmp_path, stored, computed, kind, fee):
 def test_a_formula_without_a_true_value_is_refused(tmp_path, cell, stored, computed):
     with pytest.raises(procure.InputError, match=f"cell {cell}: its formula has no computed value"):
         quotes(with_formula(tmp_path / "q.xlsx", cell, stored, computed))
+
+
+def test_a_price_may_be_a_formula(tmp_path):
+    assert prices(with_formula(tmp_path / "q.xlsx", "D2", "9.5", computed=True))["A"] == 9.5
+
+
+def test_a_guessed_code_page_is_reported_only_if_it_affects_a_name(tmp_path):
+    for name, is_reported in (("Caf\u00e9", True), ("Cafe", False)):
+        path = write(tmp_path / "q.csv", f"supplier,price\n{name},9 \u20ac".encode("cp1252"))
+        assert ("Windows-1252" in notes(path)) == is_reported
 
 
 def test_an_old_workbook_follows_the_same_rules():

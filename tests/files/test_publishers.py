@@ -66,6 +66,8 @@ def test_dates_from_several_cells(tmp_path, text, dates):
         "Year,Period,p\n2021,12,7\n2021,13,8\n2022,1,9",
         "Order no,p\n" + "".join(f"2019010{n + 1},{7 + n}\n" for n in range(8)),
         "a,b,c,d,p\n2019,2021,2020,2023,7\n2001,2002,2003,2004,8\n1,2,3,4,9",
+        "Year,Month,p\n2019,Nov,7\n2019,Dec,8\n2019,Jan,9\n2020,Feb,1",
+        "Year,Month,p\n1,Nov,7\n1,Dec,8\n2,Jan,9",
         "Part,p\n4711-T1,7\n4712-T2,8\n5000K2,9",
         "Market,p\nMarket 12,7\nMarket 13,8\nMarket 14,9",
     ],

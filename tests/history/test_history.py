@@ -160,3 +160,24 @@ def test_from_a_file_to_an_order_in_three_commands(cli):
     edited = write("gas.yaml", "my own edits")
     assert "left as it is" in " ".join(cli("fit", "gas.csv").stdout.split())
     assert edited.read_text() == "my own edits"
+
+
+def test_the_split_does_not_fall_short_by_round_off():
+    summary = backtest(PLAN, series(9 + wandering(100, 0.5, 1)), train=0.29, draws=1).summary
+    assert summary["fitted_on"]["periods"] == 29
+
+
+def test_daily_demand_meets_the_trading_days():
+    prices, demand = series(9 + wandering(140, 0.5, 1), "D"), series(10 + wandering(140, 0, 1, seed=1), "D")
+    weekday = np.arange(140) % 7
+    prices = replace(prices, dates=prices.dates[weekday < 5], values=prices.values[weekday < 5])
+    demand = replace(demand, dates=demand.dates[weekday != 2], values=demand.values[weekday != 2])
+    summary = backtest(PLAN, prices, demand).summary
+    assert summary["replayed_on"]["periods"] == 50
+    assert "% of the demand falls on dates without a price" in " ".join(summary["warnings"])
+
+
+def test_a_backtest_does_not_mention_the_processes_that_it_does_not_use():
+    prices = series(np.append(-1, 9 + wandering(99, 0.5, 1)))
+    assert "log_ar1 is not fitted" in " ".join(fit_prices(prices).warnings)
+    assert "log_ar1" not in " ".join(backtest(PLAN, prices, draws=1).summary["warnings"])
