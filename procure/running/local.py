@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
+from procure.errors import RunError
 from procure.running.dispatch import Batch, Finished
 from procure.running.supervision import Worker, wait_for_any
 from procure.running.work import Context, solve_batch
@@ -56,8 +57,16 @@ class Pool:
             if self.waiting and not worker.batch:
                 worker.begin(self.context, self.waiting.popleft())
         while self.waiting and len(self.workers) < self.count:
-            self.workers.append(Worker(self.workers))
-            self.workers[-1].begin(self.context, self.waiting.popleft())
+            try:
+                worker = Worker(self.workers)
+            except OSError as error:
+                if not self.workers:
+                    raise RunError(f"cannot start a worker process ({error})") from None
+                # The system is out of processes or open files, so those that there are must do.
+                self.count = len(self.workers)
+            else:
+                self.workers.append(worker)
+                worker.begin(self.context, self.waiting.popleft())
 
     def collect(self) -> list[Finished]:
         finished = wait_for_any([worker for worker in self.workers if worker.batch])

@@ -4,6 +4,7 @@ import pytest
 
 from procure.running import local
 from procure.running.dispatch import Finished, dispatch
+from procure.running.supervision import Worker
 from procure.running.work import Job, failure
 from tests.support import write
 
@@ -58,3 +59,14 @@ def test_a_containers_quota_limits_the_workers(tmp_path, monkeypatch, files, cor
     monkeypatch.setattr(local, "_CGROUP", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8))
     assert local.all_cores() == cores
+
+
+@pytest.mark.parametrize(("most", "code", "message"), [(1, 0, "12 solved"), (0, 1, "cannot start a worker process")])
+def test_a_run_makes_do_with_the_workers_that_the_system_allows(run, monkeypatch, most, code, message):
+    def start(siblings):
+        if len(siblings) == most:
+            raise OSError(24, "Too many open files")
+        return Worker(siblings)
+
+    monkeypatch.setattr(local, "Worker", start)
+    assert message in run("--jobs", 3, code=code).output
