@@ -88,6 +88,10 @@ def test_deliveries_on_three_weekdays():
     assert (series.period, len(series.values)) == ("day", len(days))
 
 
+def test_orders_on_every_other_day_leave_days_without():
+    assert_values(by_period(orders(["2024-01-01", "2024-01-03", "2024-01-05", "2024-01-07"])), [1, 0, 1, 0, 1, 0, 1])
+
+
 def test_two_orders_in_one_week_are_no_weekly_rhythm():
     mondays = ["2024-01-01", "2024-01-08", "2024-01-15", "2024-01-22", "2024-01-29"]
     assert_values(by_period(orders(sorted([*mondays, "2024-01-09"])), "week"), [1, 2, 1, 1, 1])

@@ -58,7 +58,7 @@ def test_a_lone_column_holds_values_even_if_they_run_on_like_years(tmp_path):
 
 
 def test_a_missing_value_does_not_bear_on_the_decimal_mark(tmp_path):
-    assert read(write(tmp_path / "p.csv", "p\n1.021\nNA\n2")).values[0] == 1.021
+    assert read(write(tmp_path / "p.csv", "p\n1.021\nNA\n2\n987.125")).values[0] == 1.021
 
 
 def test_exponents(tmp_path):
