@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.errors import InputError
-from procure.files.periods import DAYS, Dates, Values, combine, period_named, period_starts
+from procure.files.periods import DAYS, Dates, Values, combine, gaps, period_named, period_starts
 from procure.files.series import Series
 from procure.files.slots import Slots, find_slots
 
@@ -43,6 +43,19 @@ def _by_day(series: Series, dates: Dates) -> tuple[Dates, Values]:
             is_short[1:-1] = False
         totals[is_short] = np.nan
     return days, totals
+
+
+def _check_stray_date(series: Series, days: Dates) -> None:
+    """A placeholder such as 1900-01-01, or a mistyped year, would bury the orders under periods of 0."""
+    steps = gaps(days)
+    widest = int(steps.argmax())
+    if series.options.absent or steps[widest] < max(2 * DAYS["year"], steps.sum() / 3, 20 * np.median(steps)):
+        return
+    before, after = days[widest : widest + 2].astype("datetime64[D]")
+    raise InputError(
+        f"{series.path}: no row lies between {before} and {after}. Correct a wrong date, or use "
+        f"{series.options.spell('absent', 'zero')} (or unknown)"
+    )
 
 
 def _longest_run(is_listed: NDArray[np.bool_]) -> tuple[int, int]:
@@ -145,6 +158,7 @@ def by_period(series: Series, period: str | None = None) -> Series:
     days, totals = _by_day(series, series.dates)
     if len(days) < 2:
         return replace(series, dates=days, values=totals, period="day")
+    _check_stray_date(series, days)
     slots = find_slots(days, period)
     if period is None:
         return _by_slot(series, slots, days, totals)

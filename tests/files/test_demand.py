@@ -44,7 +44,7 @@ def test_sums_agree_with_pandas(quantities, period):
     by_day = dict(sorted(({0: 5, 1: 5, 2: 5, last: 5} | {3 * day: q for day, q in quantities.items()}).items()))
     dates = np.datetime64("2018-01-01") + np.array(list(by_day))
     expected = pd.Series(list(by_day.values()), dates).resample({"week": "W", "month": "MS", "quarter": "QS"}[period])
-    assert_values(by_period(orders(dates, list(by_day.values())), period), expected.sum())
+    assert_values(by_period(orders(dates, list(by_day.values()), absent="zero"), period), expected.sum())
 
 
 @pytest.mark.parametrize(
@@ -143,6 +143,14 @@ def test_a_missing_hour_is_zero_or_unknown():
     assert_values(by_period(orders(hours), "day"), [24, 22, 24, 24])
     assert_values(by_period(orders(hours, absent="unknown"), "day"), [24, NAN, 24, 24])
     assert len(by_period(orders(hours)).values) == len(hours)
+
+
+def test_a_stray_date_is_not_taken_for_years_without_orders():
+    months = ["2014-01", "2024-01", "2024-02", "2024-03"]
+    with pytest.raises(procure.InputError, match=r"between 2014-01-01 and 2024-01-01.*--absent zero"):
+        by_period(orders(months))
+    assert len(by_period(orders(months, absent="zero")).values) == 123
+    assert len(by_period(orders(["2023-01", *months[1:]])).values) == 15
 
 
 def test_a_blank_quantity_is_not_zero():
