@@ -14,17 +14,26 @@ from tests.running.processes import assert_only_the_stuck_row_failed, calls, fin
 from tests.support import ROOT, write
 
 
+def local_cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    return LocalCluster(**options, scheduler_kwargs={"allowed_failures": 1, "dashboard_address": "127.0.0.1:0"})
+
+
 @pytest.fixture(scope="module")
 def address():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(
-        **options, scheduler_kwargs={"allowed_failures": 1, "dashboard_address": "127.0.0.1:0"}
-    ) as cluster:
+    with local_cluster() as cluster:
         yield cluster.scheduler_address
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, slow_run, unbroken, address):
-    run = start(*slow_run, "--scheduler", address)
+@pytest.fixture
+def expendable():
+    """Dask does not always restart a killed worker, so a test that kills one has a cluster to itself."""
+    with local_cluster() as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, slow_run, unbroken, expendable):
+    run = start(*slow_run, "--scheduler", expendable)
     wait_until(lambda: len(calls(tmp_path)) >= 20)
     # The plugin travels with the job: workers never read the user's files.
     (tmp_path / "plugin.py").unlink()
@@ -33,9 +42,9 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, sl
     assert (tmp_path / "study/results.csv").read_bytes() == unbroken
 
 
-def test_a_task_that_always_kills_its_worker_fails_alone(tmp_path, slow_run, address):
+def test_a_task_that_always_kills_its_worker_fails_alone(tmp_path, slow_run, expendable):
     write(tmp_path / "poison", "2")
-    finish(*slow_run, "--scheduler", address, "--set", "holding_cost=[1, 2]", code=1)
+    finish(*slow_run, "--scheduler", expendable, "--set", "holding_cost=[1, 2]", code=1)
     rows = procure.read_results(tmp_path / "study")
     assert rows[rows.status != "ok"][["holding_cost", "solver"]].to_numpy().tolist() == [[2, "slow"]]
 
@@ -60,7 +69,7 @@ def test_compiled_models_and_data_files_give_the_same_rows(address):
 
 def test_a_version_mismatch(tmp_path, slow_run, address):
     shutil.copytree(ROOT / "procure", tmp_path / "procure", ignore=shutil.ignore_patterns("__pycache__"))
-    with (tmp_path / "procure/laws.py").open("a") as source:
+    with (tmp_path / "procure/uncertainty/laws.py").open("a") as source:
         source.write("# Another version.\n")
     assert "version mismatch" in finish(*slow_run, "--scheduler", address, code=2, cwd=tmp_path)
     assert not (tmp_path / "study").exists()
