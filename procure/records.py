@@ -1,6 +1,7 @@
 """The base class and number types of everything that is validated."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -40,6 +41,7 @@ class Record(BaseModel):
         use_attribute_docstrings=True,
         ser_json_inf_nan="strings",
         defer_build=True,
+        ignored_types=(cached_property,),
     )
 
 

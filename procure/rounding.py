@@ -33,6 +33,11 @@ def is_whole(count: float) -> bool:
     return floor(count) == ceil(count)
 
 
+def snap(count: float) -> float:
+    """The whole number that it is but for round-off, or else itself."""
+    return round(count) if is_whole(count) else count
+
+
 def floors(counts: ArrayLike) -> NDArray[np.float64]:
     return np.floor(np.add(counts, np.clip(ROUND_OFF * np.abs(counts), _NEAR_ZERO, _MOST_SLACK)))
 

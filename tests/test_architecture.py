@@ -1,4 +1,5 @@
 import ast
+import re
 
 import pytest
 
@@ -17,6 +18,15 @@ LAYERS = [
     {"uncertainty"},
     {"records", "rounding", "errors", "shipped", "version", "words"},
 ]
+DUAL_SOURCING = [
+    {"__init__", "model"},
+    {"solvers", "heuristic", "advice", "scoring"},
+    {"instance", "placement", "refinement"},
+    {"optimum"},
+    {"evaluation"},
+    {"lattice"},
+    {"parameters", "policy"},
+]
 SOURCES = sorted((ROOT / "procure").rglob("*.py"))
 
 
@@ -29,15 +39,41 @@ def imports(path):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-def layer(name):
-    return next(number for number, names in enumerate(LAYERS) if name in names)
+def layer(name, layers=LAYERS):
+    return next(number for number, names in enumerate(layers) if name in names)
+
+
+def parts_under(*package):
+    """Each source file's part of the package, with the parts of the package that it imports."""
+    folder = ROOT.joinpath(*package)
+    for path in folder.rglob("*.py"):
+        targets = {parts[len(package)] for parts in imports(path) if tuple(parts[: len(package)]) == package}
+        yield path, path.relative_to(folder).parts[0].removesuffix(".py"), targets
 
 
 def test_imports_point_one_way():
-    for path in SOURCES:
-        own = path.relative_to(ROOT / "procure").parts[0].removesuffix(".py")
-        targets = {parts[1] for parts in imports(path) if parts[0] == "procure"} - {own}
-        assert all(layer(target) > layer(own) for target in targets), path
+    for path, own, targets in parts_under("procure"):
+        assert all(layer(target) > layer(own) for target in targets - {own}), path
+
+
+def test_imports_inside_dual_sourcing_point_one_way():
+    for path, own, targets in parts_under("procure", "models", "dual_sourcing"):
+        assert all(layer(target, DUAL_SOURCING) >= layer(own, DUAL_SOURCING) for target in targets), path
+
+
+def test_no_model_imports_another():
+    for path, own, targets in parts_under("procure", "models"):
+        assert targets <= {own, "common", "interface"}, path
+
+
+def test_the_manual_names_every_part():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    parts = set().union(*LAYERS[1:], *DUAL_SOURCING) - {"__init__"}
+    assert [part for part in parts if not re.search(rf"`{part}(/|\.py)?`", page)] == []
+
+
+def test_no_file_is_long():
+    assert [path for path in SOURCES if len(path.read_text().splitlines()) > 250] == []
 
 
 @pytest.mark.parametrize(

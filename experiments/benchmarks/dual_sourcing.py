@@ -12,10 +12,9 @@ from scipy import sparse
 
 from experiments.benchmarks.harness import Measurement, fastest
 from procure import load_spec
+from procure.models.dual_sourcing.lattice.problem import Problem
 from procure.models.dual_sourcing.model import MODEL
-from procure.models.dual_sourcing.problem import Problem
-from procure.models.dual_sourcing.refinement import discretised
-from procure.models.dual_sourcing.values import ValueIteration
+from procure.models.dual_sourcing.optimum.values import Estimate, ValueIteration
 from procure.specs.plan import Plan
 from procure.uncertainty.laws import Array
 
@@ -27,10 +26,10 @@ NEARLY_ONE = 1 - 1e-8
 def _explicit_mdp(problem: Problem) -> tuple[Array, Array, Array, sparse.csr_matrix]:
     """Each state and order-up-to level with its cost and transitions. A backlog beyond the range is bought off."""
     prices, count = problem.chain.values, HIGH - LOW + 1
-    stock, backlog = problem.stock_and_backlog(LOW, count)
+    stock, backlog = problem.demand.stock_and_backlog(np.arange(LOW, HIGH + 1.0))
     moves, beyond = np.zeros((count, count)), np.zeros(count)
     for level in range(count):
-        for demand, chance in enumerate(problem.demand):
+        for demand, chance in enumerate(problem.demand.probabilities):
             moves[level, max(level - demand, 0)] += chance
             beyond[level] += chance * max(demand - level, 0)
     period_cost = problem.holding_cost * stock + problem.backorder_cost * backlog + problem.chain.mean * beyond
@@ -63,8 +62,15 @@ def _mdpsolver_runs(states: Array, costs: Array, transitions: sparse.csr_matrix)
 
 def _against_general_solvers() -> Iterator[Measurement]:
     """Only solving is timed: each side has its problem built beforehand."""
-    problem = discretised(Plan(load_spec("heuristic_mid")).instance(0)).problem
-    ours, solution = fastest(lambda: ValueIteration(problem, LOW, HIGH).solve(RESERVED), repeats=200)
+    problem = Plan(load_spec("heuristic_mid")).instance(0).grid.problem
+
+    def solve() -> Estimate:
+        iteration = ValueIteration(problem, LOW, HIGH)
+        estimate = iteration.without_end(RESERVED, problem.precision, start=None)
+        iteration.levels(estimate)
+        return estimate
+
+    ours, solution = fastest(solve, repeats=200)
     states, levels, costs, transitions = _explicit_mdp(problem)
 
     def check(pairs: Array) -> None:
@@ -85,7 +91,7 @@ def _against_general_solvers() -> Iterator[Measurement]:
         times["mdpsolver"] = min(seconds, times.get("mdpsolver", seconds))
     yield Measurement("mid instance at R = 11", 1e3 * ours, "ms")
     yield from (Measurement(f"  {name}, its fastest method", 1e3 * seconds, "ms") for name, seconds in times.items())
-    yield Measurement("  speed-up over the faster", min(times.values()) / ours, "x", at_least=500)
+    yield Measurement("  speed-up over the faster", min(times.values()) / ours, "x", at_least=1000)
 
 
 @numba.njit(fastmath=True)
@@ -137,12 +143,11 @@ def _against_plain_iteration() -> Iterator[Measurement]:
         instance = plan.instance(int(index))
         seconds, policy = fastest(partial(MODEL.solvers["sdp"], instance), repeats=1)
         ours += seconds
-        problem = discretised(instance).problem
-        stock, backlog = problem.stock_and_backlog(-100, 281)
+        problem = instance.grid.problem
+        stock, backlog = problem.demand.stock_and_backlog(np.arange(-100.0, 181))
         loss = problem.holding_cost * stock + problem.backorder_cost * backlog
-        plain = partial(
-            _plain_value_iteration, problem.chain.values, problem.mixing, problem.demand, loss, problem.contract_price
-        )
+        chain, demand = problem.chain, problem.demand.probabilities
+        plain = partial(_plain_value_iteration, chain.values, chain.rows, demand, loss, problem.contract_price)
         seconds, (reserved, cost) = fastest(
             partial(
                 _step_search, lambda size, plain=plain, r=instance.reservation_price: plain(size, 100) + r * size, 10
@@ -152,7 +157,7 @@ def _against_plain_iteration() -> Iterator[Measurement]:
         theirs += seconds
         # The papers' stopping rule is good to about 0.1%, so near-ties in R may fall either way.
         exact = MODEL.score(instance, policy).cost
-        fixed = instance.model_copy(update={"reservation": reserved})
+        fixed = MODEL.instance.model_validate(plan.parameters(int(index)) | {"reservation": reserved})
         assert abs(cost / exact - 1) < 2e-3
         assert abs(MODEL.score(fixed, MODEL.solvers["sdp"](fixed)).cost / exact - 1) < 1e-4
     yield Measurement("one of the 1458, with the search over R (mean of 10)", 100 * ours, "ms")

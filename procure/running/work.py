@@ -1,21 +1,21 @@
 """What a worker does: solve and score, and turn whatever goes wrong into a row."""
 
 import json
-import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from procure.errors import InputError
 from procure.models import get_model
+from procure.models.common.solves import SharedSolves
+from procure.models.interface import Model
+from procure.records import Record
 from procure.solving.attempts import Attempt, attempt
 from procure.solving.libraries import one_thread
 from procure.solving.plugins import Plugin
 from procure.version import build_id
-
-# The models keep caches of recent solves, which threads must not share.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,18 @@ def over_the_limit(key: bytes, solver: str, seconds: float) -> Outcome:
     return failure(key, solver, f"it took longer than the time limit of {seconds:g} s")
 
 
+def _with_instances(model: Model, jobs: Sequence[Job]) -> Iterator[tuple[Job, Record]]:
+    """Neighbours that differ only in `shares_work` get the same SharedSolves."""
+
+    def common_part(job: Job) -> dict[str, Any]:
+        return {key: value for key, value in job.parameters.items() if key not in model.shares_work}
+
+    for _, group in groupby(jobs, key=common_part):
+        solves = SharedSolves()
+        for job in group:
+            yield job, model.instance.model_validate(job.parameters, context=solves)
+
+
 def solve_batch(
     context: Context, jobs: Sequence[Job], review: Callable[[Outcome], Outcome] = lambda outcome: outcome
 ) -> tuple[list[Outcome], float]:
@@ -73,10 +85,9 @@ def solve_batch(
     if context.build != build_id():
         raise version_mismatch(build_id())
     model, outcomes = get_model(context.model), []
-    with _ONE_AT_A_TIME, one_thread(context.model):
+    with one_thread(context.model):
         start = time.perf_counter()
-        for job in jobs:
-            instance = model.instance.model_validate(job.parameters)
+        for job, instance in _with_instances(model, jobs):
             for name in job.solvers:
                 outcomes.append(review(outcome_of(job.key, name, attempt(model, name, instance, context.plugins))))
                 if context.fail_fast and outcomes[-1].failed:

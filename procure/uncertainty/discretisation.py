@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from procure.rounding import ceil, floor
-from procure.uncertainty.laws import ROUNDING_OFFSET, Array, Atoms, Law
+from procure.uncertainty.derived_laws import ROUNDING_OFFSET
+from procure.uncertainty.laws import Array, Atoms, Law
 
 
 def three_sigma_support(law: Law, step: float, least: float) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from procure.records import Fault, NonNegative, Number, Record
 from procure.uncertainty import laws
+from procure.uncertainty.derived_laws import Censored, in_steps
 from procure.uncertainty.laws import Law
 
 BY_MEAN_AND_SD: dict[str, Callable[[float, float], Law]] = {
@@ -88,8 +89,8 @@ class Demand(Distribution):
     @cached_property
     def unrounded(self) -> Law:
         """Negative demand counts as zero."""
-        can_be_negative = self.stated.continuous and self.stated.quantile(0.0) < 0
-        return laws.Censored(self.stated) if can_be_negative else self.stated
+        can_be_negative = isinstance(self.stated, laws.Normal | laws.Uniform) and self.stated.quantile(0.0) < 0
+        return Censored(self.stated) if can_be_negative else self.stated
 
     @property
     def whole(self) -> Law:
@@ -115,4 +116,4 @@ class Demand(Distribution):
 
 @lru_cache(maxsize=16)
 def _whole(demand: Demand) -> Law:
-    return laws.in_steps(demand.unrounded, demand.rounding or "nearest")
+    return in_steps(demand.unrounded, demand.rounding or "nearest")

@@ -3,21 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from procure.rounding import ceilings, floors
-
 Array = NDArray[np.float64]
 
-# A rounded quantity is at least t when the unrounded one exceeds t less this.
-ROUNDING_OFFSET = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 
-
-def _floats(values: ArrayLike) -> Array:
+def floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=np.float64)
 
 
@@ -66,7 +60,7 @@ class Gamma(Law):
 
     def loss(self, y: ArrayLike) -> Array:
         size_biased = special.gammaincc(self.shape + 1, np.maximum(y, 0) / self.scale)
-        return self.mean * size_biased - _floats(y) * self.survival(y)
+        return self.mean * size_biased - floats(y) * self.survival(y)
 
 
 @dataclass
@@ -75,13 +69,13 @@ class Normal(Law):
     sd: float
 
     def survival(self, y: ArrayLike) -> Array:
-        return special.ndtr((self.mean - _floats(y)) / self.sd)
+        return special.ndtr((self.mean - floats(y)) / self.sd)
 
     def quantile(self, u: ArrayLike) -> Array:
         return self.mean + self.sd * special.ndtri(u)
 
     def loss(self, y: ArrayLike) -> Array:
-        z = (_floats(y) - self.mean) / self.sd
+        z = (floats(y) - self.mean) / self.sd
         return self.sd * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
 
 
@@ -105,7 +99,7 @@ class Lognormal(Law):
         return np.exp(self.log_mean + self.log_sd * special.ndtri(u))
 
     def loss(self, y: ArrayLike) -> Array:
-        return self.mean * special.ndtr(self.log_sd - self._score(y)) - _floats(y) * self.survival(y)
+        return self.mean * special.ndtr(self.log_sd - self._score(y)) - floats(y) * self.survival(y)
 
 
 @dataclass
@@ -118,13 +112,13 @@ class Uniform(Law):
         self.low = self.mean - self.width / 2
 
     def survival(self, y: ArrayLike) -> Array:
-        return np.clip(1 - (_floats(y) - self.low) / self.width, 0, 1)
+        return np.clip(1 - (floats(y) - self.low) / self.width, 0, 1)
 
     def quantile(self, u: ArrayLike) -> Array:
-        return self.low + self.width * _floats(u)
+        return self.low + self.width * floats(u)
 
     def loss(self, y: ArrayLike) -> Array:
-        return self.width * self.survival(y) ** 2 / 2 + np.maximum(self.low - _floats(y), 0)
+        return self.width * self.survival(y) ** 2 / 2 + np.maximum(self.low - floats(y), 0)
 
 
 class Poisson(Law):
@@ -134,18 +128,18 @@ class Poisson(Law):
         self.mean, self.sd = mean, math.sqrt(mean)
 
     def survival(self, y: ArrayLike) -> Array:
-        whole = np.floor(_floats(y))
+        whole = np.floor(floats(y))
         return np.where(whole < 0, 1.0, special.gammainc(np.maximum(whole, 0) + 1, self.mean))
 
     def quantile(self, u: ArrayLike) -> Array:
-        u = _floats(u)
+        u = floats(u)
         guess = np.ceil(np.nan_to_num(special.pdtrik(np.clip(u, 1e-300, 1 - 1e-16), self.mean)))
         guess = np.where((guess > 0) & (self.cdf(guess - 1) >= u), guess - 1, guess)
         guess = np.where(self.cdf(guess) < u, guess + 1, guess)
         return np.where(u >= 1, np.inf, guess)
 
     def loss(self, y: ArrayLike) -> Array:
-        return self.mean * self.survival(_floats(y) - 1) - _floats(y) * self.survival(y)
+        return self.mean * self.survival(floats(y) - 1) - floats(y) * self.survival(y)
 
 
 class Atoms(Law):
@@ -154,8 +148,8 @@ class Atoms(Law):
     continuous = False
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        self.values, position = np.unique(_floats(values), return_inverse=True)
-        mass = np.bincount(position, weights=None if weights is None else _floats(weights))
+        self.values, position = np.unique(floats(values), return_inverse=True)
+        mass = np.bincount(position, weights=None if weights is None else floats(weights))
         self.values, self.probabilities = self.values[mass > 0], mass[mass > 0] / mass.sum()
         self.mean = float(np.sum(self.values * self.probabilities))
         self.sd = math.sqrt(np.sum((self.values - self.mean) ** 2 * self.probabilities))
@@ -165,93 +159,12 @@ class Atoms(Law):
         self._value_from = np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
 
     def survival(self, y: ArrayLike) -> Array:
-        return self._mass_from[np.searchsorted(self.values, _floats(y), side="right")]
+        return self._mass_from[np.searchsorted(self.values, floats(y), side="right")]
 
     def quantile(self, u: ArrayLike) -> Array:
-        position = np.searchsorted(1 - self._mass_from[1:], _floats(u) - 1e-12)
+        position = np.searchsorted(1 - self._mass_from[1:], floats(u) - 1e-12)
         return self.values[np.minimum(position, len(self.values) - 1)]
 
     def loss(self, y: ArrayLike) -> Array:
-        above = np.searchsorted(self.values, _floats(y), side="right")
-        return self._value_from[above] - _floats(y) * self._mass_from[above]
-
-
-class Censored(Law):
-    """max(X, 0). `sd` stays that of X: it only sets scales."""
-
-    def __init__(self, law: Law) -> None:
-        self.law = law
-        self.mean, self.sd = float(law.loss(0)), law.sd
-
-    def survival(self, y: ArrayLike) -> Array:
-        return np.where(_floats(y) < 0, 1.0, self.law.survival(y))
-
-    def quantile(self, u: ArrayLike) -> Array:
-        return np.maximum(self.law.quantile(u), 0)
-
-    def loss(self, y: ArrayLike) -> Array:
-        return self.law.loss(np.maximum(y, 0)) - np.minimum(y, 0)
-
-
-class Rounded(Law):
-    """A continuous X >= 0 in whole units. `sd` stays that of X: it only sets scales."""
-
-    continuous = False
-    # Beyond this many units the midpoint rule sums the tail to rounding error.
-    _TABULATED = 1_000_000
-
-    def __init__(self, law: Law, rounding: str) -> None:
-        self.law, self.offset = law, ROUNDING_OFFSET[rounding]
-        self.mean, self.sd = float(self._losses[0]), law.sd
-
-    def _tail_sum(self, whole: ArrayLike) -> Array:
-        return self.law.loss(_floats(whole) + 0.5 - self.offset)
-
-    @cached_property
-    def _losses(self) -> Array:
-        top = int(min(float(self.law.quantile(1 - 1e-14)) + 2, self._TABULATED))
-        terms = np.append(self.survival(np.arange(top)), self._tail_sum(top))
-        return np.cumsum(terms[::-1])[::-1]
-
-    def survival(self, y: ArrayLike) -> Array:
-        whole = np.floor(_floats(y))
-        return np.where(whole < 0, 1.0, self.law.survival(whole + 1 - self.offset))
-
-    def quantile(self, u: ArrayLike) -> Array:
-        return np.maximum(np.ceil(self.law.quantile(u) + self.offset - 1), 0)
-
-    def loss(self, y: ArrayLike) -> Array:
-        y = _floats(y)
-        whole, top = np.maximum(np.floor(y), 0), len(self._losses) - 1
-        losses = np.array(self._losses[np.minimum(whole, top).astype(np.int64)])
-        losses[whole > top] = self._tail_sum(whole[whole > top])
-        losses[y != whole] -= (y - whole)[y != whole] * self.survival(y[y != whole])
-        return losses
-
-
-class Scaled(Law):
-    """X times a positive factor."""
-
-    def __init__(self, law: Law, factor: float) -> None:
-        self.law, self.factor, self.continuous = law, factor, law.continuous
-        self.mean, self.sd = factor * law.mean, factor * law.sd
-
-    def survival(self, y: ArrayLike) -> Array:
-        return self.law.survival(_floats(y) / self.factor)
-
-    def quantile(self, u: ArrayLike) -> Array:
-        return self.factor * self.law.quantile(u)
-
-    def loss(self, y: ArrayLike) -> Array:
-        return self.factor * self.law.loss(_floats(y) / self.factor)
-
-
-def in_steps(law: Law, rounding: str, step: float = 1.0) -> Law:
-    """Rounded to multiples of `step`; to the nearest, halves go up. A law that counts pieces stays as it is."""
-    if isinstance(law, Atoms):
-        steps = law.values / step
-        whole = ceilings(steps) if rounding == "up" else floors(steps + ROUNDING_OFFSET[rounding])
-        return law if np.array_equal(step * whole, law.values) else Atoms(step * whole, law.probabilities)
-    if not law.continuous:
-        return law
-    return Rounded(law, rounding) if step == 1 else Scaled(Rounded(Scaled(law, 1 / step), rounding), step)
+        above = np.searchsorted(self.values, floats(y), side="right")
+        return self._value_from[above] - floats(y) * self._mass_from[above]

@@ -68,7 +68,8 @@ def brute_force(parameters, reservation, low, high, spot_market=True):
     if horizon:
         for _ in range(horizon.get("periods") or math.ceil(math.log(1e-11) / math.log(horizon["discount"]))):
             value = bellman(value)
-        return value[horizon.get("inventory", 0) - low] @ long_run
+        first = prices == horizon["price"] if "price" in horizon else long_run
+        return value[horizon.get("inventory", 0) - low] @ first
     for _ in range(20_000):
         gain = bellman(value) - value
         if np.ptp(gain) < 1e-7:
@@ -91,3 +92,20 @@ def simulate(parameters, reservation, levels_at, prices, demands, warm_up):
         history.append([one.mean() for one in (cost, stock, backlog, contract, contract + spot)])
     cost, stock, backlog, contract, total = np.mean(history[warm_up:], axis=0)
     return cost, stock, backlog, contract / total
+
+
+def policy_cost(parameters, reservation, contract_levels, spot_levels, low, high):
+    """The long-run cost of any levels by price, from the whole transition matrix. A backlog stops at `low`."""
+    c, r, h, v = (parameters[key] for key in ("contract_price", "reservation_price", "holding_cost", "backorder_cost"))
+    demands, chances, prices, moves = paper_chain(parameters)
+    shape = (high - low + 1, len(prices))
+    transitions, costs = np.zeros(shape + shape), np.zeros(shape)
+    for i, k in np.ndindex(shape):
+        capacity = reservation if prices[k] >= c else 0
+        contract = min(max(contract_levels[k] - (low + i), 0), capacity)
+        spot = max(spot_levels[k] - capacity - (low + i), 0)
+        left = int(low + i + contract + spot) - demands
+        costs[i, k] = r * reservation + c * contract + prices[k] * spot + np.maximum(h * left, -v * left) @ chances
+        np.add.at(transitions[i, k], np.maximum(left - low, 0), chances[:, None] * moves[k])
+    system = np.eye(costs.size) - transitions.reshape(costs.size, -1) + 1
+    return np.linalg.solve(system.T, np.ones(costs.size)) @ costs.ravel()

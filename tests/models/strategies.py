@@ -1,5 +1,6 @@
-"""Small random instances of the single-period models."""
+"""Small random instances of the models."""
 
+import numpy as np
 from hypothesis import strategies as st
 
 MONEY = st.integers(0, 40).map(lambda quarters: quarters / 4)
@@ -53,3 +54,38 @@ def portfolios(draw, fees=True, most=4, demand=7):
         },
         "contracts": {f"c{n}": one for n, one in enumerate(draw(st.lists(contract, max_size=most)))},
     }
+
+
+PROCESSES = ("iid", "ar1", "demand_linked", "log_ar1", "markov")
+HORIZONS = {
+    "average": None,
+    "finite": {"periods": 5, "discount": 1, "inventory": -2},
+    "finite discounted": {"periods": 7, "discount": 0.9, "inventory": 4},
+    "discounted": {"discount": 0.85, "inventory": 3},
+}
+
+
+def small_instance(seed, process, horizon):
+    draw = np.random.default_rng(seed).uniform
+    price = {"process": process, "mean": draw(4, 6), "noise_sd": draw(0.6, 1.5), "correlation": draw(-0.3, 0.8)}
+    if process == "iid":
+        price = {"process": process, "distribution": "gamma", "mean": draw(4, 7), "sd": draw(0.6, 2)}
+    elif process == "markov":
+        rows = draw(size=(3, 3)) ** 3 + 0.02
+        price = {
+            "process": process,
+            "values": [7.5, 2.5, 5],
+            "transitions": (rows / rows.sum(axis=1)[:, None]).tolist(),
+        }
+    elif process == "log_ar1":
+        price["noise_sd"] /= 5
+    numerics = {"scheme": "paper"} | ({"price_range": [1, 9]} if "noise_sd" in price else {})
+    return {
+        "contract_price": round(draw(3, 5.5) * 2) / 2,
+        "reservation_price": draw(0.05, 0.8),
+        "holding_cost": draw(0.4, 1.5),
+        "backorder_cost": draw(0.5, 6),
+        "demand": {"distribution": "gamma", "mean": draw(1.5, 3), "sd": draw(0.5, 1.2)},
+        "price": price,
+        "numerics": numerics,
+    } | ({"horizon": HORIZONS[horizon]} if HORIZONS[horizon] else {})

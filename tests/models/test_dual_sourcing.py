@@ -8,49 +8,17 @@ from pytest import approx
 
 import procure
 from procure.errors import NotApplicable, Unsolvable
+from procure.models.common import fixed_point
 from procure.models.common.search import least_minimiser
-from procure.models.dual_sourcing import fixed_point
-from tests.models.dual_sourcing_oracle import brute_force, paper_chain, simulate
+from tests.models.dual_sourcing_oracle import brute_force, paper_chain, policy_cost, simulate
+from tests.models.strategies import HORIZONS, PROCESSES, small_instance
 from tests.support import MID, scored
 
 PAPER = MID | {"numerics": {"scheme": "paper"}}
-PROCESSES = ("iid", "ar1", "demand_linked", "log_ar1", "markov")
-HORIZONS = {
-    "average": None,
-    "finite": {"periods": 5, "discount": 1, "inventory": -2},
-    "finite discounted": {"periods": 7, "discount": 0.9, "inventory": 4},
-    "discounted": {"discount": 0.85, "inventory": 3},
-}
 
 
 def solve(parameters, solver="sdp"):
     return scored("dual_sourcing", parameters, solver)
-
-
-def small_instance(seed, process, horizon):
-    draw = np.random.default_rng(seed).uniform
-    price = {"process": process, "mean": draw(4, 6), "noise_sd": draw(0.6, 1.5), "correlation": draw(-0.3, 0.8)}
-    if process == "iid":
-        price = {"process": process, "distribution": "gamma", "mean": draw(4, 7), "sd": draw(0.6, 2)}
-    elif process == "markov":
-        rows = draw(size=(3, 3)) ** 3 + 0.02
-        price = {
-            "process": process,
-            "values": [7.5, 2.5, 5],
-            "transitions": (rows / rows.sum(axis=1)[:, None]).tolist(),
-        }
-    elif process == "log_ar1":
-        price["noise_sd"] /= 5
-    numerics = {"scheme": "paper"} | ({"price_range": [1, 9]} if "noise_sd" in price else {})
-    return {
-        "contract_price": round(draw(3, 5.5) * 2) / 2,
-        "reservation_price": draw(0.05, 0.8),
-        "holding_cost": draw(0.4, 1.5),
-        "backorder_cost": draw(0.5, 6),
-        "demand": {"distribution": "gamma", "mean": draw(1.5, 3), "sd": draw(0.5, 1.2)},
-        "price": price,
-        "numerics": numerics,
-    } | ({"horizon": HORIZONS[horizon]} if HORIZONS[horizon] else {})
 
 
 def test_the_mid_instance():
@@ -128,6 +96,17 @@ def test_the_evaluator_agrees_with_simulation_on_an_odd_policy(process):
         simulated, rel=0.01, abs=3e-4
     )
     assert exact.cost == approx(simulated[0], rel=0.005)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(PROCESSES), st.integers(0, 5))
+def test_the_evaluator_equals_a_linear_solve_for_any_levels(seed, process, reservation):
+    parameters = small_instance(seed, process, "average")
+    prices = paper_chain(parameters)[2]
+    contract, spot = np.random.default_rng(seed).integers(-3, 12, (2, len(prices))).tolist()
+    by_price = [dict(zip(prices.tolist(), levels, strict=True)) for levels in (contract, spot)]
+    policy = {"reservation": reservation, "contract_level": by_price[0], "spot_level": by_price[1]}
+    exact = policy_cost(parameters, reservation, contract, spot, -16, 12)
+    assert solve(parameters | {"policy": policy}, "given").cost == approx(exact, abs=1e-8)
 
 
 def test_the_cap_of_180_is_reported_and_matters():

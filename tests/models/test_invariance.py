@@ -102,7 +102,9 @@ def instances(draw, model):
     costs = MID | {"reservation_price": 0.25 + draw(MONEY) / 4, "holding_cost": draw(st.sampled_from([0.5, 1, 2]))}
     if model == "base_stock":
         return costs | {"price": draw(SMOOTH | WHOLE)}
-    horizon = draw(st.sampled_from([None, {"periods": 4, "inventory": 3}, {"discount": 0.9}]))
+    horizon = draw(
+        st.sampled_from([None, {"periods": 4, "inventory": 3}, {"periods": 3, "price": 8}, {"discount": 0.9}])
+    )
     numerics = draw(
         st.sampled_from([{}, {"quantity_step": 1}, {"scheme": "paper", "quantity_step": 1, "price_step": 1}])
     )

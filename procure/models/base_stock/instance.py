@@ -6,8 +6,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from procure.models.common.contract_and_spot import ContractAndSpot, IidPrice
+from procure.models.common.contract_and_spot import ContractAndSpot
 from procure.records import Fault
+from procure.uncertainty.prices import IidPrice
 
 
 class BaseStock(ContractAndSpot):

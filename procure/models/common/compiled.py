@@ -1,6 +1,6 @@
-"""The decorator for hot loops.
+"""The decorators for hot loops.
 
-numba's cache does not notice a change to a callee in another file, so a kernel calls only kernels of its own file.
+A kernel works in arrays that its caller provides. It allocates nothing, and so counts no references.
 """
 
 import pickle
@@ -11,8 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+from procure.version import kernels_id
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -36,10 +37,13 @@ class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
 
     _impl_class = _CheckedEntries
 
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """numba itself notices a change only in the kernel's own file."""
+        return super()._index_key(signature, codegen), kernels_id()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            # numba would first load all that it needs to compile, a quarter of a second. Running needs only this.
-            rtsys.initialize(context)
+            # numba would first load all that it needs to compile and to allocate, which takes a third of a second.
             return self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             try:
@@ -53,11 +57,20 @@ class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
+def _compiled(function: F, **options: bool) -> Any:
+    # Without nnan, a maximum does not vectorise; infinities keep their meaning.
+    fastmath = {"nnan", "nsz", "contract"}
+    return numba.njit(fastmath=fastmath, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+
+
+def inline(function: F) -> F:
+    """A step of a kernel. It is compiled into its callers, so that a call costs nothing."""
+    return cast(F, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+
+
 def kernel(function: F) -> F:
-    # Without nnan, a maximum does not vectorise; infinities keep their meaning. Without the GIL, a worker's
-    # watchdog and heartbeat keep running.
-    options = {"nogil": True, "fastmath": {"nnan", "nsz", "contract"}, "error_model": "numpy"}
-    dispatcher = numba.njit(**options)(function)
+    # Without the GIL, other threads and a worker's watchdog keep running.
+    dispatcher = _compiled(function, nogil=True)
     with suppress(RuntimeError):  # No cache folder is writable.
         # This is what `cache=True` does, with numba's own class.
         dispatcher._cache = _SelfMendingCache(function)

@@ -1,11 +1,11 @@
-"""What the dual-sourcing and base-stock models have in common: their costs, demand and price."""
+"""What the dual-sourcing and base-stock models have in common: their costs and demand."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
 from procure.records import Fault, NonNegative, Record
-from procure.uncertainty.distributions import Demand, Distribution
+from procure.uncertainty.distributions import Demand
 
 UNITS = {
     "cost": "money per period",
@@ -19,10 +19,6 @@ UNITS = {
     "demand.mean": "units per period",
     "demand.sd": "units per period",
 }
-
-
-class IidPrice(Distribution):
-    process: Literal["iid"] = "iid"
 
 
 class ContractAndSpot(Record):

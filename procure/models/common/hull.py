@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.models.common.compiled import kernel
+from procure.models.common.compiled import inline, kernel
 from procure.uncertainty.laws import Array
 
 
-@kernel
+@inline
 def _deepest_under_chord(xs: Array, ys: Array, left: int, right: int, tolerance: float) -> int:
     """`left` if no point lies more than `tolerance` under the chord."""
     slope = (ys[right] - ys[left]) / (xs[right] - xs[left])

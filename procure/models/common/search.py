@@ -27,7 +27,8 @@ def least_minimiser(cost: Callable[[int], float], least: int, probes: Iterable[i
             probe = best + 2**attempt
         else:
             room = max(int(high) - best, low - best, key=abs)
-            # A good probe is often the answer, which its neighbour shows. After that, golden section.
-            probe = best + int(math.copysign(math.ceil(0.38 * abs(room)) if attempt else 1, room))
+            # A good probe is often the answer, which its neighbour shows. So strides grow only gradually to
+            # those of a golden section.
+            probe = best + int(math.copysign(min(math.ceil(0.38 * abs(room)), 2**attempt), room))
         known[probe] = cost(probe)
     return low

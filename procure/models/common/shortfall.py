@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from procure.errors import Unsolvable
+from procure.models.common.solves import check_time
 from procure.rounding import exceeds
 from procure.uncertainty.laws import Array, Law
 
@@ -39,6 +40,7 @@ def _decay_rate(jumps: Array, probabilities: Array) -> float:
 
 def steady_shortfall(demand: Array, capacity: int) -> Array:
     """P(W = 0), P(W = 1), ... for demand on 0, 1, 2, ... with a mean below `capacity`."""
+    check_time()
     if capacity >= len(demand) - 1:
         return np.ones(1)
     support = np.flatnonzero(demand)
@@ -66,4 +68,4 @@ def exposure(demand: Array, capacity: int) -> Array:
 
 def lattice_quantile(mass: Array, fraction: float) -> int:
     """The least point whose cdf reaches `fraction`."""
-    return min(int(np.searchsorted(np.cumsum(mass), fraction - 1e-12)), len(mass) - 1)
+    return min(int(mass.cumsum().searchsorted(fraction - 1e-12)), len(mass) - 1)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.models.common.compiled import kernel
+from procure.models.common.solves import check_time
 from procure.rounding import ROUND_OFF
 from procure.uncertainty.laws import Array
 
@@ -57,23 +58,30 @@ def _slide(best: Array, later: Array, least: int, most: int, fixed: float, unit:
 
 
 @kernel
-def _slide_in_strides(best: Array, once: Array, stride: int, repeats: int, stride_cost: float) -> None:
+def _slide_in_strides(best: Array, once: Array, stride: int, repeats: int, stride_cost: float, room: Array) -> None:
+    """`room` has two rows, each long enough for every stride-th entry of `once`."""
     for offset in range(min(stride, len(best))):
-        lane = best[offset::stride].copy()
-        _slide(lane, once[offset::stride].copy(), 0, repeats - 1, 0.0, stride_cost)
-        for j in range(len(lane)):
-            best[offset + j * stride] = lane[j]
+        own, later = room[0, : len(best[offset::stride])], room[1, : len(once[offset::stride])]
+        for j in range(len(own)):
+            own[j] = best[offset + j * stride]
+        for j in range(len(later)):
+            later[j] = once[offset + j * stride]
+        _slide(own, later, 0, repeats - 1, 0.0, stride_cost)
+        for j in range(len(own)):
+            best[offset + j * stride] = own[j]
 
 
 def offer(best: Array, later: Array, piece: Piece) -> None:
     """Lowers best[x] to the piece's cost of q plus later[x + q], wherever that is less."""
+    check_time()
     least, most, fixed, unit = int(piece.least), int(piece.most), float(piece.fixed), float(piece.unit)
     if piece.repeats == 1:
         _slide(best, later, least, most, fixed, unit)
         return
     once = np.full(len(later), np.inf)
     _slide(once, later, least, most, fixed, unit)
-    _slide_in_strides(best, once, int(piece.stride), int(piece.repeats), unit * piece.stride + piece.stride_cost)
+    stride, room = int(piece.stride), np.empty((2, len(later) // piece.stride + 1))
+    _slide_in_strides(best, once, stride, int(piece.repeats), unit * stride + piece.stride_cost, room)
 
 
 def warm_up() -> None:

@@ -1,33 +1,50 @@
 """A policy at any price, on the grid or not, and in words."""
 
 import math
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from procure.errors import Unsolvable
 from procure.models.dual_sourcing.instance import DualSourcing
-from procure.models.dual_sourcing.optimum import iteration_on, optimise
+from procure.models.dual_sourcing.optimum.search import Optimum, search_on
 from procure.models.dual_sourcing.placement import grid_for
-from procure.models.dual_sourcing.policy import OptimalPolicy, Policy, level_at, orders
+from procure.models.dual_sourcing.policy import LatticePolicy, Policy, level_at, orders
+from procure.models.dual_sourcing.scoring import forgiven_cost
 from procure.models.interface import Explanation, Order, Score, amount
 from procure.uncertainty.laws import Array
+
+
+class OptimalPolicy(LatticePolicy):
+    """Optimal for its reservation, so that its level at any price follows from the value function."""
+
+    optimum: Optimum | None = None
+
+    @classmethod
+    def at(cls, optimum: Optimum) -> Self:
+        policy = cls.of(optimum.levels, optimum.iteration.problem.step)
+        vars(policy)["optimum"] = optimum
+        return policy
 
 
 class Advisor:
     """The first period's orders. An optimal policy answers from its marginal costs; any other from its levels."""
 
     def __init__(self, instance: DualSourcing, policy: Policy) -> None:
-        self.policy, self.problem = policy, grid_for(instance, policy).problem
+        grid = grid_for(instance.grid, policy)
+        self.policy, self.problem, self.solves = policy, grid.problem, grid.solves
         self.extrapolates = instance.price.process in ("ar1", "log_ar1")
-        if isinstance(policy, OptimalPolicy):
-            self.capacity = round(policy.reservation / self.problem.step)
-            self.iteration = optimise(self.problem, 0.0, self.capacity).iteration
+        self.optimum = policy.optimum if isinstance(policy, OptimalPolicy) else None
+        if self.optimum:
+            self.iteration, self.estimate = self.optimum.iteration, self.optimum.estimate
 
     def _marginal_at(self, price: float) -> Array:
         """H', linear in the price between regimes."""
-        marginal, prices = self.iteration.solve(self.capacity).marginal, self.problem.chain.values
-        if self.problem.regimes == 1:
-            return marginal
+        prices = self.problem.chain.values
+        marginal = self.estimate.marginal[:, : len(prices)]
+        if not self.problem.persistent or len(prices) == 1:
+            return np.ascontiguousarray(marginal[:, :1])
         # The grid's ends hold the process back, so a line through inner points continues it better.
         inner = len(prices) // 8 if self.extrapolates else 0
         if prices[0] <= price <= prices[-1] or not inner:
@@ -44,7 +61,8 @@ class Advisor:
         if self.problem.limits:
             return False
         try:
-            self.iteration = iteration_on(self.problem, low, high)
+            search = search_on(self.solves, self.problem, low, high, anchor=self.estimate.capacity)
+            self.estimate, self.iteration = search.precise(self.estimate.capacity), search.iteration
         except Unsolvable:
             return False
         return True
@@ -52,7 +70,7 @@ class Advisor:
     def levels(self, price: float, inventory: float = 0.0) -> tuple[float, float, bool]:
         """The contract level, the spot level, and whether the top of the range held one of them down."""
         problem, policy = self.problem, self.policy
-        if not isinstance(policy, OptimalPolicy):
+        if not self.optimum:
             contract, spot = (
                 level_at(one, problem.chain.values, price) for one in (policy.contract_level, policy.spot_level)
             )
@@ -62,12 +80,11 @@ class Advisor:
             self._widen(2 * math.floor(inventory / problem.step), self.iteration.high)
         costs = np.array([problem.contract_price, price])
         while True:
-            levels = self.iteration.levels(self._marginal_at(price), costs)
+            levels = self.iteration.levels_for(self._marginal_at(price), costs)
             capped = bool(levels.max() >= self.iteration.high)
             # With a horizon, a negative price has no finite level.
-            if not (
-                capped and (problem.averaged or price > 0) and self._widen(self.iteration.low, 2 * self.iteration.high)
-            ):
+            has_level = problem.averaged or price > 0
+            if not (capped and has_level and self._widen(self.iteration.low, 2 * self.iteration.high)):
                 return float(levels[0] * problem.step), float(levels[1] * problem.step), capped
 
     def order(self, inventory: float, price: float) -> Order:
@@ -80,14 +97,26 @@ class Advisor:
             )
         if capped:
             notes.append("the top of the inventory range limits this order")
+        digits = 9 - math.floor(math.log10(self.problem.step))
         contract, spot = orders(
             self.policy, contract_level, spot_level, inventory, price >= self.problem.contract_price
         )
-        return Order(round(float(contract), 9), round(float(spot), 9), notes)
+        return Order(round(float(contract), digits), round(float(spot), digits), notes)
 
 
 def order_now(instance: DualSourcing, policy: Policy, inventory: float, price: float) -> Order:
-    return Advisor(instance, policy).order(inventory, price)
+    order, horizon = Advisor(instance, policy).order(inventory, price), instance.horizon
+    is_chosen = instance.reservation is None and instance.policy is None
+    if not horizon or horizon.price == price or not is_chosen or not policy.spot_market:
+        return order
+    assumed = "a first price drawn from the long-run distribution"
+    if horizon.price is not None:
+        assumed = f"a first price of {amount(horizon.price)}"
+    note = (
+        f"the reservation and the cost ignore today's price: they are for {assumed}. To reserve for today's, "
+        f"set horizon.price={price:.15g}"
+    )
+    return replace(order, notes=[*order.notes, note])
 
 
 def _round_prices(prices: Array, probabilities: Array, contract_price: float) -> list[float]:
@@ -117,12 +146,17 @@ def explain(instance: DualSourcing, policy: Policy, score: Score) -> Explanation
         sentences.append("Each period, buy on contract up to the contract level, as far as the reservation goes.")
     if problem.periods:
         sentences.append(f"The levels are for the first of {problem.periods} periods; --json has them all.")
+    if (backlog := float(score.columns.get("closing_backlog") or 0)) > 1e-3 * instance.demand.law.mean:
+        units, worth = (amount(float(f"{number:.3g}")) for number in (backlog, forgiven_cost(problem, backlog)))
+        sentences.append(
+            f"It expects to end with a backlog of {units} units, worth {worth}, which the cost leaves out."
+        )
     if error := score.columns["error_pct"]:
-        sentences.append(f"The cost's discretisation error is estimated at up to {float(error):.2g}%.")
+        sentences.append(f"The cost's discretisation error is estimated at up to {max(float(error), 0.01):.2g}%.")
     if score.columns["stated_sd"]:
         moments = ", ".join(
             f"{name} {score.columns[f'chain_{name}']:z.4g} (stated {score.columns[f'stated_{name}']:z.4g})"
-            for name in ("mean", "sd", "correlation")[: 2 if instance.iid_price else 3]
+            for name in (("mean", "sd") if instance.iid_price else ("mean", "sd", "correlation"))
         )
         sentences.append(f"On its grid, the price has {moments}.")
 

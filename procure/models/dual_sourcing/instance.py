@@ -2,37 +2,60 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
-from procure.models.dual_sourcing import lattice, size
+from procure import rounding
+from procure.models.common.solves import SharedSolves, cached_solve
+from procure.models.dual_sourcing.lattice import size
+from procure.models.dual_sourcing.lattice.problem import Problem
+from procure.models.dual_sourcing.lattice.setting import discretise, setting_of
+from procure.models.dual_sourcing.lattice.steps import first_steps
 from procure.models.dual_sourcing.parameters import Parameters
-from procure.models.dual_sourcing.problem import Problem
-from procure.models.dual_sourcing.steps import first_steps, whole_steps
+from procure.models.dual_sourcing.refinement import Grid, refined
 from procure.records import Fault
 
 
 class DualSourcing(Parameters):
     @model_validator(mode="after")
-    def _check_solvable(self) -> Self:
+    def _check_solvable(self, info: ValidationInfo) -> Self:
+        """The context of the validation, if there is one, holds the solves that it shares with its group."""
         if self.policy and self.policy.reservation is None and self.reservation is None:
             raise Fault("policy", "it needs a reservation")
         if self.holding_cost == 0 and not (self.horizon or self.numerics.inventory_range):
             self._check_free_storage()
-        steps = first_steps(self)
-        if self.reservation and whole_steps(self.reservation, steps.quantity) is None:
+        if isinstance(info.context, SharedSolves):
+            vars(self)["_solves"] = info.context
+        grid = self._first_grid
+        step_is_stated = grid.setting.paper or self.numerics.quantity_step
+        if step_is_stated and not rounding.is_whole(grid.capacity or 0):
             raise Fault(
                 "reservation",
-                f"must be a multiple of the quantity step, {steps.quantity:g}. Change it or numerics.quantity_step",
+                f"must be a multiple of the quantity step, {grid.problem.step:g}. Change it or numerics.quantity_step",
             )
-        problem = lattice.discretise(self, steps)
-        self._check_bounded(problem)
-        if reason := size.excess(problem, size.first_rows(problem)):
+        self._check_bounded(grid.problem)
+        if reason := grid.solves.once(size.first_size, grid.problem).excess():
             raise Fault("numerics", reason)
         return self
 
+    @cached_solve
+    def _solves(self) -> SharedSolves:
+        return SharedSolves()
+
+    @cached_solve
+    def _first_grid(self) -> Grid:
+        solves, setting = self._solves, setting_of(self)
+        steps = first_steps(solves, setting)
+        problem = solves.once(discretise, setting, steps)
+        return Grid(solves, setting, steps, problem, self.reservation_price, self.reservation)
+
+    @cached_solve
+    def grid(self) -> Grid:
+        """The lattice that all solvers and the evaluator use."""
+        return refined(self._first_grid)
+
     def _check_free_storage(self) -> None:
         price = self.iid_price
-        if price is None or price.stated.sd > 0 or price.stated.mean > self.contract_price:
+        if price is None or price.stated.sd > 0 or rounding.exceeds(price.stated.mean, self.contract_price):
             raise Fault(
                 "holding_cost",
                 "at 0, buying ahead at the lowest price has no limit. "

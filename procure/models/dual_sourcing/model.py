@@ -8,15 +8,17 @@ from procure.models.interface import Model
 
 
 def _warm_up() -> None:
-    tiny = DualSourcing.model_validate(
-        {
-            **dict.fromkeys(("contract_price", "reservation_price", "holding_cost", "backorder_cost"), 1),
-            "demand": {"distribution": "constant", "mean": 1},
-            "price": {"distribution": "constant", "mean": 3},
-            "numerics": {"scheme": "paper"},
-        }
-    )
-    score(tiny, solvers.sdp(tiny))
+    for horizon in (None, {"periods": 1}):
+        tiny = DualSourcing.model_validate(
+            {
+                **dict.fromkeys(("contract_price", "reservation_price", "holding_cost", "backorder_cost"), 1),
+                "demand": {"distribution": "constant", "mean": 1},
+                "price": {"distribution": "constant", "mean": 3},
+                "horizon": horizon,
+                "numerics": {"scheme": "paper"},
+            }
+        )
+        score(tiny, solvers.sdp(tiny))
 
 
 MODEL = Model(
@@ -35,7 +37,8 @@ MODEL = Model(
     score=score,
     explain=advice.explain,
     order_now=advice.order_now,
-    units=contract_and_spot.UNITS | dict.fromkeys(("contract_level", "on_hand", "backorders"), "units"),
+    units=contract_and_spot.UNITS
+    | dict.fromkeys(("contract_level", "on_hand", "backorders", "closing_backlog"), "units"),
     shares_work=("reservation_price", "reservation", "contract_level", "policy"),
     warm_up=_warm_up,
 )

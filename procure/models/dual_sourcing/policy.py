@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -30,36 +32,52 @@ class Policy:
     """If false, the contract is used at every price and nothing is bought on the spot market."""
 
 
-class OptimalPolicy(Policy):
-    """Optimal for its reservation, so that its level at any price follows from the value function."""
-
-
 @dataclass(frozen=True, eq=False)
 class Levels:
     """A policy on the lattice: in steps, by period and price. A stationary policy has one period."""
 
-    capacity: int
+    capacity: float
+    """Whole, unless the spec fixes a reservation that lies between two steps."""
     contract: Array
     spot: Array
+    _key: tuple[float, bytes, bytes] = field(init=False, repr=False)
 
-    def _key(self) -> tuple[int, bytes, bytes]:
-        return self.capacity, self.contract.tobytes(), self.spot.tobytes()
+    def __post_init__(self) -> None:
+        # The evaluator is asked again and again about the same few policies.
+        object.__setattr__(self, "_key", (self.capacity, self.contract.tobytes(), self.spot.tobytes()))
+
+    @cached_property
+    def highest(self) -> float:
+        return max(self.contract.max(), self.spot.max())
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Levels) and self._key() == other._key()
+        return isinstance(other, Levels) and self._key == other._key
+
+
+class LatticePolicy(Policy):
+    """A built-in solver's policy, which remembers the levels in steps that it was made from."""
+
+    levels: Levels | None = None
+    """It is no field, so that a copy with other values does not have it."""
+
+    @classmethod
+    def of(cls, levels: Levels, step: float) -> Self:
+        policy = cls(levels.capacity * step, levels.contract * step, levels.spot * step)
+        vars(policy)["levels"] = levels
+        return policy
 
 
 def interpolate(prices: Array, levels: Array, price: float) -> float:
     """Linear between finite levels, the nearer one next to `never`, and constant beyond the ends."""
-    right = int(np.searchsorted(prices, price))
+    right = int(prices.searchsorted(price))
     if right in (0, len(prices)):
         return float(levels[min(right, len(prices) - 1)])
     share = (price - prices[right - 1]) / (prices[right] - prices[right - 1])
     if math.isinf(levels[right - 1]) or math.isinf(levels[right]):
-        return float(levels[right if share >= 0.5 else right - 1])
+        return float(levels[right if share >= 0.5 - 1e-9 else right - 1])
     return float(levels[right - 1] + share * (levels[right] - levels[right - 1]))
 
 
@@ -68,10 +86,16 @@ def is_rule(level: Level) -> bool:
     return callable(level) or isinstance(level, Mapping)
 
 
+def _checked(level: float) -> float:
+    if not level < math.inf:
+        raise Unsolvable("a level is NaN or plus infinity; use a number, or -math.inf for never")
+    return level
+
+
 def level_at(level: Level, grid_prices: Array, price: float) -> float:
     """The first period's level at any price."""
     if callable(level):
-        return float(level(price))
+        return _checked(float(level(price)))
     if isinstance(level, Mapping):
         prices, levels = np.array(sorted(level.items()), dtype=np.float64).T
         return interpolate(prices, levels, price)
@@ -87,8 +111,7 @@ def tabulate_level(level: Level, grid_prices: Array, periods: int | None) -> Arr
         table = np.array([[level_at(level, grid_prices, float(price)) for price in grid_prices]])
     if table.shape not in ((1, len(grid_prices)), (periods, len(grid_prices))):
         raise Unsolvable(f"an array of levels needs one column for each of the {len(grid_prices)} grid prices")
-    if not np.all(table < math.inf):
-        raise Unsolvable("a level is NaN or plus infinity; use a number, or -math.inf for never")
+    _checked(table.max())
     return table
 
 

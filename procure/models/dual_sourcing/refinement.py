@@ -3,119 +3,155 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from enum import Enum
 
-from procure.models.dual_sourcing import lattice, size
-from procure.models.dual_sourcing.lattice import Steps
-from procure.models.dual_sourcing.optimum import Optimum, optimise
-from procure.models.dual_sourcing.parameters import Parameters
-from procure.models.dual_sourcing.problem import Problem
-from procure.models.dual_sourcing.steps import counts_pieces, first_steps, fixed_reservations, wanted_step, whole_steps
+from procure import rounding
+from procure.models.common.solves import SharedSolves, cached_solve
+from procure.models.dual_sourcing.lattice import size
+from procure.models.dual_sourcing.lattice.problem import Problem
+from procure.models.dual_sourcing.lattice.setting import Setting, Steps, discretise
+from procure.models.dual_sourcing.optimum.search import Optimum, optimise, search_on
 from procure.records import Fault
 
 # Errors shrink about fourfold per halving, so the next halving then moves the cost by some 0.05%.
 TARGET_PCT = 0.2
+_TOTAL_TARGET_PCT = 0.3
 _MOST_REFINEMENTS = 3
 _AFFORDABLE_OPERATIONS = 1e11
+_ERROR_PRECISION = 1e-5
+
+
+class Axis(Enum):
+    QUANTITY = "quantity"
+    PRICE = "price"
 
 
 @dataclass(frozen=True)
-class Discretised:
-    problem: Problem
+class Grid:
+    """A setting on particular steps, with the terms of its reservation."""
+
+    solves: SharedSolves
+    setting: Setting
     steps: Steps
-    error_pct: float | None
+    problem: Problem
+    reservation_price: float
+    reservation: float | None
+    error_pct: float | None = None
     """The moves of the optimal cost when each step is doubled, added up. None under the paper scheme."""
+    guess: float | None = None
+    """The best reservation on a coarser grid, in units."""
+
+    @property
+    def capacity(self) -> float | None:
+        """The fixed reservation, in steps."""
+        return None if self.reservation is None else rounding.snap(self.reservation / self.problem.step)
+
+    def optimum_of(self, problem: Problem) -> Optimum:
+        """Of its own problem, or of a variant on the same lattice."""
+        guess = None if self.guess is None else self.guess / self.problem.step
+        return optimise(self.solves, problem, self.reservation_price, self.capacity, guess)
+
+    @cached_solve
+    def optimum(self) -> Optimum:
+        return self.optimum_of(self.problem)
+
+    def on(self, steps: Steps) -> "Grid":
+        return replace(self, steps=steps, problem=self.solves.once(discretise, self.setting, steps))
+
+    def for_simple_policies(self) -> "Grid":
+        """A policy that does not buy far ahead has a short range, so it can afford narrower cells."""
+        return self.on(self.steps._replace(coarseness=self.steps.coarseness / 4)) if self.steps.coarseness else self
+
+    def finer_in_price(self) -> Iterator["Grid"]:
+        """This grid, and then ever finer price grids as far as size allows."""
+        yield (grid := self)
+        for _ in range(_MOST_REFINEMENTS):
+            if (finer := _halved(grid, Axis.PRICE)) is grid:
+                return
+            yield (grid := finer)
 
 
-def fixed_capacity(instance: Parameters, problem: Problem) -> int | None:
-    return None if instance.reservation is None else round(instance.reservation / problem.step)
+def _holds_every_piece(grid: Grid) -> bool:
+    return grid.setting.counts_pieces and grid.steps.quantity <= 1 and rounding.is_whole(1 / grid.steps.quantity)
 
 
-def optimum_of(instance: Parameters, problem: Problem, guess: float | None = None) -> Optimum:
-    return optimise(problem, instance.reservation_price, fixed_capacity(instance, problem), guess)
+def _scaled(grid: Grid, axis: Axis, factor: float) -> Steps:
+    quantity, price, coarseness = grid.steps
+    if axis is Axis.PRICE:
+        return Steps(quantity, factor * price, coarseness)
+    if not _holds_every_piece(grid):
+        quantity *= factor
+        if factor < 1 and grid.setting.counts_pieces and not grid.setting.reservations:
+            quantity = float(math.ceil(quantity))
+    return Steps(quantity, price, factor * coarseness)
 
 
-def _cost_on(instance: Parameters, steps: Steps, reservation: float) -> float:
-    problem = lattice.discretise(instance, steps)
-    if instance.reservation is None:
-        return optimum_of(instance, problem, reservation / problem.step).cost * problem.step
-    below, share = divmod(instance.reservation / problem.step + 1e-12, 1)
-    costs = [
-        optimise(problem, instance.reservation_price, int(below) + more).cost for more in range(1 + (share > 1e-9))
-    ]
-    return ((1 - share) * costs[0] + share * costs[-1]) * problem.step
+def _cost_near(grid: Grid, known: Optimum) -> float:
+    """The optimal cost, on the range and from the reservation that are known from another grid."""
+    problem, ratio = grid.problem, known.iteration.problem.step / grid.problem.step
+    if problem.limits:
+        low, high = size.first_range(problem)
+    else:
+        low, high = rounding.floor(known.iteration.low * ratio), rounding.ceil(known.iteration.high * ratio)
+    capacity = grid.capacity
+    anchor = rounding.floor(known.levels.capacity * ratio) if capacity is None else capacity
+    search = search_on(grid.solves, problem, low, high, anchor)
+    if capacity is None:
+        capacity = search.roughly_best(grid.reservation_price)
+    rent = grid.reservation_price * capacity * problem.weight
+    return (search.precise(capacity, _ERROR_PRECISION).cost + rent) * problem.step
 
 
-def _moves(instance: Parameters, steps: Steps) -> dict[str, float]:
+def _moves(grid: Grid) -> dict[Axis, float]:
     """For each step that approximates, how far doubling it moves the optimal cost, in percent."""
-    problem = lattice.discretise(instance, steps)
-    optimum = optimum_of(instance, problem)
-    cost, reservation = optimum.cost * problem.step, optimum.solution.levels.capacity * problem.step
-    exact = {
-        "quantity": counts_pieces(instance.demand) and bool(whole_steps(1, steps.quantity)),
-        "price": problem.chain.exact,
-    }
+    problem, optimum = grid.problem, grid.optimum
+    cost = optimum.cost * problem.step
+    is_exact = {Axis.QUANTITY: _holds_every_piece(grid) and not problem.coarseness, Axis.PRICE: problem.chain.exact}
     moves = {}
-    for name in exact:
-        if not exact[name]:
-            try:
-                other = _cost_on(instance, replace(steps, **{name: 2 * getattr(steps, name)}), reservation)
-            except Fault:  # The grid is too small to thin out.
-                other = _cost_on(instance, replace(steps, **{name: getattr(steps, name) / 2}), reservation)
-            moves[name] = 100 * abs(other - cost) / max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
+    for axis in Axis:
+        if is_exact[axis]:
+            continue
+        try:
+            other = grid.on(_scaled(grid, axis, 2))
+        except Fault:  # The grid is too small to thin out.
+            other = grid.on(_scaled(grid, axis, 1 / 2))
+        moves[axis] = 100 * abs(_cost_near(other, optimum) - cost)
+        moves[axis] /= max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
     return moves
 
 
-def _halved(instance: Parameters, steps: Steps, name: str) -> Steps:
-    """With that step halved, unless the spec sets it or the problem would grow too large."""
-    half = getattr(steps, name) / 2
-    if name == "quantity" and counts_pieces(instance.demand) and not fixed_reservations(instance):
-        half = float(math.ceil(half))
-    if getattr(instance.numerics, f"{name}_step"):
-        return steps
+def _halved(grid: Grid, axis: Axis) -> Grid:
+    """With that step halved; or the same grid if the spec sets the step or the problem would grow too large."""
+    numerics = grid.setting.numerics
+    if numerics.price_step if axis is Axis.PRICE else numerics.quantity_step:
+        return grid
     try:
-        problem = lattice.discretise(instance, finer := replace(steps, **{name: half}))
+        finer = grid.on(_scaled(grid, axis, 1 / 2))
     except Fault:
-        return steps
-    rows = size.first_rows(problem)
-    fits = (
-        size.operations(problem, rows) <= _AFFORDABLE_OPERATIONS and 2 * size.states(problem, rows) < size.MOST_STATES
-    )
-    return finer if fits else steps
+        return grid
+    needs = size.first_size(finer.problem)
+    return finer if needs.operations <= _AFFORDABLE_OPERATIONS and 2 * needs.states < size.MOST_STATES else grid
 
 
-@lru_cache(maxsize=4)
-def discretised(instance: Parameters) -> Discretised:
-    steps = first_steps(instance)
-    if instance.numerics.scheme == "paper":
-        return Discretised(lattice.discretise(instance, steps), steps, None)
-    moves = _moves(instance, steps)
+def _too_coarse(moves: dict[Axis, float]) -> list[Axis]:
+    """The worst first."""
+    ranked = sorted(moves, key=moves.__getitem__, reverse=True)
+    if coarse := [axis for axis in ranked if moves[axis] > TARGET_PCT]:
+        return coarse
+    return ranked[:1] if sum(moves.values()) > _TOTAL_TARGET_PCT else []
+
+
+def refined(grid: Grid) -> Grid:
+    """With its error estimate. The paper scheme's grid is the problem itself, and stays."""
+    if grid.setting.paper:
+        return grid
+    moves = _moves(grid)
     for _ in range(_MOST_REFINEMENTS):
-        finer = steps
-        for name in sorted(moves, key=moves.__getitem__, reverse=True):
-            if moves[name] > TARGET_PCT:
-                finer = _halved(instance, finer, name)
-        if finer == steps:
+        finer = grid
+        for axis in _too_coarse(moves):
+            finer = _halved(finer, axis)
+        if finer.steps == grid.steps:
             break
-        steps, moves = finer, _moves(instance, finer)
-    return Discretised(lattice.discretise(instance, steps), steps, float(sum(moves.values())))
-
-
-def for_simple_policies(instance: Parameters) -> Discretised:
-    """A policy that does not buy far ahead has a short range, so it need not share a step that was widened for size."""
-    shared = discretised(instance)
-    if instance.numerics.scheme == "paper" or instance.numerics.quantity_step:
-        return shared
-    if (wanted := wanted_step(instance)) >= shared.steps.quantity / 1.5:
-        return shared
-    steps = replace(shared.steps, quantity=wanted)
-    return Discretised(lattice.discretise(instance, steps), steps, shared.error_pct)
-
-
-def finer_in_price(instance: Parameters, grid: Discretised) -> Iterator[Discretised]:
-    """`grid`, and then ever finer price grids as far as size allows."""
-    yield grid
-    for _ in range(_MOST_REFINEMENTS):
-        if (steps := _halved(instance, grid.steps, "price")) == grid.steps:
-            return
-        yield (grid := Discretised(lattice.discretise(instance, steps), steps, grid.error_pct))
+        grid = replace(finer, guess=grid.optimum.levels.capacity * grid.problem.step)
+        moves = _moves(grid)
+    return replace(grid, error_pct=float(sum(moves.values())))

@@ -11,8 +11,9 @@ from pydantic import Field, model_validator
 from procure.models.common.quantities import Lattice, Scale, StepNumerics
 from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
 from procure.rounding import exceeds
+from procure.uncertainty.derived_laws import in_steps
 from procure.uncertainty.distributions import Demand, Distribution
-from procure.uncertainty.laws import Law, in_steps
+from procure.uncertainty.laws import Law
 
 
 class Contract(Record):

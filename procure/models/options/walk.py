@@ -9,6 +9,7 @@ import numpy as np
 
 from procure.errors import NotApplicable
 from procure.models.common.quantities import Lattice
+from procure.models.common.solves import check_time
 from procure.models.options.instance import OptionPortfolio, Portfolio
 from procure.rounding import ROUND_OFF
 from procure.uncertainty.laws import Array
@@ -51,6 +52,7 @@ class Walk:
 
     def solve(self) -> Array:
         while True:
+            check_time()
             reserved = np.zeros(len(self.capacities))
             reserved[self.pinned] = self.capacities[self.pinned]
             pointer = 0

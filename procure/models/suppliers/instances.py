@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from procure.models.common.quantities import WHOLE_UNITS, Lattice, Scale, StepNumerics, rounding_warnings
 from procure.models.common.quotes import Quote
+from procure.models.common.solves import cached_solve
 from procure.models.suppliers import recursion
 from procure.records import Fault, NonNegative, Number, OrEmpty, Quantity, Record
 from procure.uncertainty.distributions import Demand
@@ -117,7 +118,7 @@ class Selection(Buyer):
     def lattice(self) -> Lattice:
         return self.scale.lattice(self.numerics)
 
-    @cached_property
+    @cached_solve
     def step_warnings(self) -> list[str]:
         warnings = offers_left_out(self.sources, self.lattice)
         if finer := self.scale.trial_lattice(self.numerics):

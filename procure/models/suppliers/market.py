@@ -13,6 +13,7 @@ from pydantic import model_validator
 
 from procure.models.common import hull, windows
 from procure.models.common.quantities import MOST_STATES, Lattice, Scale, rounding_warnings
+from procure.models.common.solves import cached_solve
 from procure.models.suppliers import recursion
 from procure.models.suppliers.instances import Buyer, Entrant, named_quantities, offers_left_out
 from procure.records import Fault
@@ -128,12 +129,12 @@ class Pricing(Buyer):
             return lattice.through(fixed)
         return lattice
 
-    @cached_property
+    @cached_solve
     def market(self) -> Market:
         """Shared by the solvers and the evaluator."""
         return Market(self, self.lattice)
 
-    @cached_property
+    @cached_solve
     def step_warnings(self) -> list[str]:
         warnings = offers_left_out(self.suppliers | {"entrant": self.entrant}, self.lattice)
         if finer := self.scale.trial_lattice(self.numerics):

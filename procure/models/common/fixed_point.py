@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from procure.errors import Unsolvable
+from procure.models.common.solves import check_time
 from procure.uncertainty.laws import Array
 
 Sweep = Callable[[int, float], bool]
@@ -15,11 +16,22 @@ _SWEEPS_PER_STEP = 8
 _MEMORY = 12
 _MOST_CELL_UPDATES = 2e10
 _MOST_STEPS = 20_000
+_CELL_UPDATES_PER_CALL = 1e7
+
+
+def _sweep_in_turns(sweep: Sweep, state: Array, count: int, tolerance: float) -> bool:
+    """Compiled code cannot be interrupted, so a large state gets few sweeps to a call."""
+    turn = max(int(_CELL_UPDATES_PER_CALL / len(state)), 2)
+    for done in range(0, count, turn):
+        check_time()
+        if sweep(min(turn, count - done), tolerance):
+            return True
+    return False
 
 
 def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
     """`state` is the flat array that `sweep` changes. It ends as the output of a sweep."""
-    if sweep(_PLAIN_SWEEPS, tolerance):
+    if _sweep_in_turns(sweep, state, _PLAIN_SWEEPS, tolerance):
         return
     outputs, residuals = np.empty((2, _MEMORY, len(state)))
     gram = np.empty((_MEMORY, _MEMORY))
@@ -28,7 +40,7 @@ def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
     for _ in range(steps):
         slot, used = stored % _MEMORY, min(stored + 1, _MEMORY)
         residuals[slot] = state
-        if sweep(_SWEEPS_PER_STEP, tolerance):
+        if _sweep_in_turns(sweep, state, _SWEEPS_PER_STEP, tolerance):
             return
         outputs[slot] = state
         residuals[slot] -= state
@@ -40,7 +52,7 @@ def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
         if stalled > 2 * _MEMORY or not change < 1e6 * least_change:
             # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
             state[:] = best
-            if sweep(8 * _PLAIN_SWEEPS, tolerance):
+            if _sweep_in_turns(sweep, state, 8 * _PLAIN_SWEEPS, tolerance):
                 return
             least_change, stored, stalled = np.inf, 0, 0
         elif used > 1:

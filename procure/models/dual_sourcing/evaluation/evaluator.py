@@ -1,0 +1,88 @@
+"""What a policy buys, holds and owes, on an inventory range that is shown not to matter."""
+
+import math
+
+import numpy as np
+
+from procure.errors import Unsolvable
+from procure.models.common.solves import SharedSolves
+from procure.models.dual_sourcing.evaluation.flows import Flows, InventoryLaw
+from procure.models.dual_sourcing.evaluation.level_kernels import survey
+from procure.models.dual_sourcing.lattice import size
+from procure.models.dual_sourcing.lattice.problem import Problem
+from procure.models.dual_sourcing.policy import Levels
+
+_NOTICEABLE = 1e-5
+
+
+class _Evaluator:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._laws: dict[tuple[int, int], InventoryLaw] = {}
+        prices = problem.chain.values
+        self._unit_error = (prices[-1] - prices[0] + problem.price_scale + problem.backorder_cost) * problem.weight
+        """The most that a unit of inventory under the bottom can misstate the cost."""
+
+    def _law_for(self, levels: Levels, low: int, highest: float) -> InventoryLaw:
+        problem = self.problem
+        # Policies with about the same range share one.
+        high = problem.demand.high * 2 ** math.ceil(math.log2(max(highest, problem.opening, 1) / problem.demand.high))
+        high = math.ceil(high if high < 1000 else max(highest, problem.opening, 1))
+        if not problem.coarseness and (low, high) in self._laws:
+            return self._laws[low, high]
+        size.require_fit(problem, low, high)
+        nodes = problem.nodes(low, high)
+        if problem.coarseness:
+            named = np.append(levels.spot, levels.contract)
+            return InventoryLaw(problem, np.union1d(nodes, named[(low < named) & (named < high)]))
+        self._laws[low, high] = law = InventoryLaw(problem, nodes)
+        return law
+
+    def _runaway(self, levels: Levels) -> Flows | None:
+        """The flows of a policy that cannot keep up with demand, if that costs nothing. None for a stable policy."""
+        problem, demand = self.problem, self.problem.demand
+        uptime = float(problem.chain.stationary[problem.dear & np.isfinite(levels.contract[0])].sum())
+        supply = levels.capacity * uptime
+        if supply > demand.mean * (1 + 1e-9) or (uptime > 1 - 1e-12 and levels.capacity >= demand.most):
+            return None
+        if problem.backorder_cost == 0:
+            return Flows(supply, 0.0, 0.0, 0.0, math.inf, 0.0)
+        raise Unsolvable(
+            f"unstable: the policy buys at most {supply * problem.step:g} a period and cannot keep up with a mean "
+            f"demand of {demand.mean * problem.step:g}, so its cost is infinite. "
+            "Reserve more, or buy on the spot market"
+        )
+
+    def flows(self, levels: Levels) -> Flows:
+        problem = self.problem
+        lowest, highest, spot_share, backlog_waits = survey(
+            float(levels.capacity), levels.contract, levels.spot, problem.dear, problem.price_shares
+        )
+        if problem.averaged and not spot_share and (runaway := self._runaway(levels)):
+            return runaway
+        lowest = min(int(lowest), math.floor(problem.opening))
+        floor = -math.inf
+        if problem.limits:
+            # A spec's own bottom is kept, as in value iteration, unless the policy reaches under it.
+            floor = min(problem.limits[0], lowest - 1 if lowest < 0 else 0)
+        depth = 8 if levels.capacity and backlog_waits else 1
+        low = int(max((lowest // problem.demand.high - depth) * problem.demand.high, floor))
+        flows = self._law_for(levels, low, highest).flows(levels)
+        while True:
+            tolerance = (_NOTICEABLE if low == floor else problem.precision) * problem.cost_scale
+            # With no contract, a backlog's cost is exactly linear.
+            if (not levels.capacity and low < 0) or flows.spill * self._unit_error <= tolerance:
+                return flows
+            next_low = 2 * low - problem.demand.high
+            next_low = next_low if low == floor else int(max(next_low, floor))
+            deeper = self._law_for(levels, next_low, highest).flows(levels)
+            moved = abs(deeper.cost(problem) - flows.cost(problem)) > tolerance
+            if low == floor:
+                return flows._replace(bottom_binds=moved)
+            if not moved:
+                return deeper
+            low, flows = next_low, deeper
+
+
+def evaluate(solves: SharedSolves, problem: Problem, levels: Levels) -> Flows:
+    return solves.once(solves.once(_Evaluator, problem).flows, levels)

@@ -1,0 +1,112 @@
+"""Where a cell of inventory lands when it is moved by demand or by an order.
+
+Both the value of stock and the law of inventory are held as functions that are constant on each cell. The mean of such
+a function over a moved cell is a weighted sum over the cells that it overlaps.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure.models.dual_sourcing.lattice.problem import Problem
+from procure.uncertainty.laws import Array
+
+Positions = NDArray[np.int64]
+# Differencing leaves noise where there is no overlap.
+_NOISE = 1e-12
+_TOLERATED_LAGS = 4
+_MOST_REPEATS = 50
+_ONE_TERM, _WHOLE_CELL, _ONCE = np.array([[0, 1]]), np.ones((1, 1)), np.ones(1, np.int64)
+
+
+class Stencil(NamedTuple):
+    """Cell i lands on the cells i + offsets[t], with weights[t], for t from terms[i, 0] to before terms[i, 1].
+
+    Cells past the end of `terms` use its last row. A cell under 0 or past the last one stands for all that lies there.
+    """
+
+    terms: Positions
+    offsets: Positions
+    weights: Array
+    """One column, or one for each next price."""
+
+
+def _alike_for_all_cells(offsets: Positions, weights: Array) -> Stencil:
+    return Stencil(np.array([[0, len(offsets)]]), offsets, weights)
+
+
+def _overlaps(nodes: Array, least: float, greatest: float, ramp: Callable[[Array], Array]) -> Stencil:
+    """For a move s between `least` and `greatest`, where ramp(t) is E(s - t)+ up to a linear function of t.
+
+    The overlap of [a + s, b + s] with [c, d] is (s - (c - b))+ - (s - (c - a))+ - (s - (d - b))+ + (s - (d - a))+.
+    """
+    count, widths = len(nodes) - 1, np.diff(nodes)
+    beyond = math.ceil(max(-least, greatest)) + 1
+    # Position j + 1 holds the bottom of cell j.
+    edges = np.concatenate([[nodes[0] - beyond], nodes, [nodes[-1] + beyond]])
+    cells = np.arange(count)
+    first = np.searchsorted(edges, nodes[:-1] + least, side="right") - 2
+    last = np.searchsorted(edges, nodes[1:] + greatest, side="left") - 2
+
+    # Within a run of equally wide cells, a cell lands as the one under it does.
+    run = np.concatenate([[-2, -1], np.cumsum(np.diff(widths, prepend=0) != 0), [count + 1]])
+    is_new = run[np.minimum(first, cells) + 1] != run[np.maximum(last, cells) + 2]
+    new = cells[is_new]
+    sizes = last[new] - first[new] + 1
+    source = np.repeat(new, sizes)
+    target = np.arange(len(source)) + np.repeat(first[new] - (np.cumsum(sizes) - sizes), sizes)
+
+    # Cells come in few widths, so many terms are alike. With a weight for each price, that saves most of the work.
+    gap, own, other = edges[target + 1] - nodes[source + 1], widths[source], np.diff(edges)[target + 1]
+    known_widths = np.unique(np.diff(edges))
+    codes = (gap * len(known_widths) + known_widths.searchsorted(own)) * len(known_widths)
+    codes += known_widths.searchsorted(other)
+    _, distinct, kind = np.unique(codes, return_index=True, return_inverse=True)
+    gap, own, other = gap[distinct], own[distinct], other[distinct]
+    weights = (ramp(gap) - ramp(gap + own) - ramp(gap + other) + ramp(gap + own + other)) / own[:, None]
+    kept = (weights.sum(axis=1) > _NOISE)[kind]
+    starts = np.searchsorted(source[kept], np.append(new, count))
+    pattern = np.cumsum(is_new) - 1
+    return Stencil(
+        np.column_stack([starts[pattern], starts[pattern + 1]]), (target - source)[kept], weights[kind[kept]]
+    )
+
+
+def by_demand(problem: Problem, nodes: Array, direction: int) -> Stencil:
+    """Moved down by demand if `direction` is -1, and up if it is 1."""
+    possible = problem.demand.possible
+    if problem.coarseness:
+        least, greatest = sorted((direction * possible[0], direction * possible[-1]))
+        return _overlaps(nodes, least, greatest, lambda gap: problem.shortage(direction * gap))
+    # The furthest come first: the nearest may still be in the making.
+    return _alike_for_all_cells(direction * possible[::-1], problem.outcomes[possible[::-1]])
+
+
+def by_quantity(problem: Problem, nodes: Array, shift: float) -> Stencil:
+    """Moved by any fixed number of steps, whole or not."""
+    # A longer move leaves the range all the same.
+    shift = math.copysign(min(abs(shift), nodes[-1] - nodes[0]), shift)
+    if problem.coarseness:
+        return _overlaps(nodes, shift, shift, lambda gap: np.maximum(shift - gap, 0)[:, None])
+    whole, part = divmod(shift, 1)
+    if not part:
+        return Stencil(_ONE_TERM, np.array([int(whole)]), _WHOLE_CELL)
+    return _alike_for_all_cells(np.array([int(whole), int(whole) + 1]), np.array([[1 - part], [part]]))
+
+
+def repeats(problem: Problem, nodes: Array) -> Positions:
+    """How often a sweep works on each cell before it goes on. Cells past the end use the last entry.
+
+    Demand that leaves stock in its own cell sees the value from the sweep before. A long range needs that to be rare,
+    or every such lag costs another sweep.
+    """
+    demand = problem.demand
+    allowed = _TOLERATED_LAGS * demand.typical_size / (nodes[-1] - nodes[0])
+    if not problem.coarseness and demand.probabilities[0] <= allowed:
+        return _ONCE
+    widths = np.diff(nodes) if problem.coarseness else np.ones(1)
+    staying = np.clip(demand.stock_and_backlog(widths)[0] / widths, 1e-9, 0.99)
+    return np.clip(np.ceil(math.log(min(allowed, 0.5)) / np.log(staying)), 1, _MOST_REPEATS).astype(np.int64)

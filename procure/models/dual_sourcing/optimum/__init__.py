@@ -1,0 +1,1 @@
+"""Value iteration, and the search over the reservation."""

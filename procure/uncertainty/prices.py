@@ -1,0 +1,80 @@
+"""A price process, as a spec states it."""
+
+import math
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from procure.records import Fault, NonNegative, Number, Positive, Record
+from procure.uncertainty.distributions import Distribution
+
+Correlated = Literal["ar1", "demand_linked", "log_ar1"]
+
+
+class IidPrice(Distribution):
+    process: Literal["iid"] = "iid"
+
+
+class CorrelatedPrice(Record):
+    process: Correlated
+    mean: Positive
+    """The long-run mean of the price itself, also for log_ar1."""
+    noise_sd: NonNegative
+    """Standard deviation of one period's normal shock; of the log price for log_ar1."""
+    correlation: Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
+    """With the last price, or for demand_linked with the last demand."""
+
+    @property
+    def spread(self) -> float:
+        """The long-run standard deviation of the price, or of its logarithm."""
+        return self.noise_sd / math.sqrt(1 - self.correlation**2)
+
+    @property
+    def is_constant(self) -> bool:
+        return self.spread <= 1e-7 * (1 if self.process == "log_ar1" else self.mean)
+
+    @model_validator(mode="after")
+    def _check_log_noise(self) -> Self:
+        if self.process == "log_ar1" and self.spread > 2.5:
+            raise Fault(
+                "noise_sd",
+                f"this is the shock to the log price (0.1 is about 10%), and gives the log price a long-run sd of "
+                f"{self.spread:.3g}, above the limit of 2.5. Lower it, or the correlation",
+            )
+        return self
+
+
+class MarkovPrice(Record):
+    process: Literal["markov"]
+    values: Annotated[tuple[Number, ...], Field(min_length=1)]
+    transitions: tuple[tuple[NonNegative, ...], ...]
+    """Row i holds the probabilities of the next price, given values[i]."""
+
+    @model_validator(mode="after")
+    def _check_matrix(self) -> Self:
+        count = len(self.values)
+        if len(set(self.values)) < count:
+            raise Fault("values", "a price is listed twice. Give each once")
+        if len(self.transitions) != count or any(len(row) != count for row in self.transitions):
+            raise Fault("transitions", f"give {count} rows of {count} probabilities, one row for each value")
+        for number, row in enumerate(self.transitions, 1):
+            if abs(sum(row) - 1) > 1e-6:
+                raise Fault("transitions", f"row {number} adds up to {sum(row):g} and must add up to 1")
+        return self
+
+
+def _price_kind(price: Any) -> str:
+    process = price.get("process", "iid") if isinstance(price, dict) else getattr(price, "process", "iid")
+    return "<correlated>" if process in get_args(Correlated) else f"<{process}>"
+
+
+Price = Annotated[
+    Annotated[IidPrice, Tag("<iid>")]
+    | Annotated[CorrelatedPrice, Tag("<correlated>")]
+    | Annotated[MarkovPrice, Tag("<markov>")],
+    Discriminator(
+        _price_kind,
+        custom_error_type="process",
+        custom_error_message="process must be iid, ar1, demand_linked, log_ar1 or markov",
+    ),
+]
