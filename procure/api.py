@@ -14,7 +14,7 @@ from procure.models.options.instance import OptionPortfolio
 from procure.results.format import Results
 from procure.running.execution import Execution
 from procure.running.folder import read_studies
-from procure.running.solution import Solution, solve_one
+from procure.running.solution import Inquiry, Solution
 from procure.running.study import Study
 from procure.running.table_faults import faults_before_solving, faults_in_columns
 from procure.solving.plugins import load_plugins
@@ -78,7 +78,8 @@ def solve(
     spec: SpecLike, *, inventory: float | None = None, price: float | None = None, plugins: Sequence[PathLike] = ()
 ) -> Solution:
     """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now."""
-    return solve_one(_spec(spec), load_plugins([*map(Path, plugins)]), inventory, price)
+    inquiry = Inquiry(_spec(spec), load_plugins([*map(Path, plugins)]))
+    return inquiry.compared(inquiry.answer(inventory, price))
 
 
 def read_results(path: PathLike) -> pd.DataFrame:

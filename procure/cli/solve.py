@@ -1,5 +1,6 @@
 """procure solve"""
 
+import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from procure.running.solution import Solution
 
 
-def _print(solution: "Solution", inventory: float | None, price: float | None) -> None:
+def _print_answer(solution: "Solution", inventory: float | None, price: float | None) -> None:
     from procure.models.interface import amount
     from procure.reporting.tables import Table
 
@@ -30,12 +31,20 @@ def _print(solution: "Solution", inventory: float | None, price: float | None) -
         )
     parts = [{"part": name, "cost": cost} for name, cost in (solution.cost_parts | {"total": solution.cost}).items()]
     show(Table(f"Expected cost of {solution.solver}", parts, ["part", "cost"]))
+    sys.stdout.flush()
+
+
+def _print_comparison(solution: "Solution") -> None:
+    from procure.reporting.tables import Table
+    from procure.results.format import MESSAGE_SEPARATOR
+
     if len(solution.solvers) > 1:
         own = [name for name in list(solution.columns)[:2] if "." not in name]
         show(Table("Beside the other solvers", solution.solvers, ["solver", "cost", "gap_pct", *own]))
     for row in solution.solvers[1:]:
-        if row["message"] and row["message"] != solution.solvers[0]["message"]:
-            warn([f"{row['solver']}{'' if row['status'] == 'ok' else ' ' + row['status']}: {row['message']}"])
+        subject = row["solver"] if row["status"] == "ok" else f"{row['solver']} {row['status']}"
+        messages = filter(None, row["message"].split(MESSAGE_SEPARATOR))
+        warn(f"{subject}: {message}" for message in messages if message not in solution.warnings)
 
 
 def command(
@@ -53,14 +62,21 @@ def command(
       procure solve example_buyer --inventory 8000 --price 3.6
     """
     from procure.cli.plugins import plugins_from
-    from procure.running.solution import solve_one
+    from procure.running.solution import Inquiry
     from procure.specs.spec import load_spec, parse_settings
 
     loaded = load_spec(spec, parse_settings(settings or []))
+    inquiry = Inquiry(loaded, plugins_from(plugins))
     with progress(loaded.name) as advance:
-        solution = solve_one(loaded, plugins_from(plugins), inventory, price, advance)
+        advance(0, 1)
+        answer = inquiry.answer(inventory, price)
+    if not as_json:
+        _print_answer(answer, inventory, price)
+    warn(answer.warnings)
+    with progress(loaded.name) as advance:
+        solution = inquiry.compared(answer, advance)
     if as_json:
         print_json(asdict(solution))
     else:
-        _print(solution, inventory, price)
-    warn(solution.warnings)
+        _print_comparison(solution)
+    warn(solution.warnings[len(answer.warnings) :])

@@ -1,18 +1,24 @@
 """One instance with every solver beside the first, for `procure solve`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
-from procure.models.interface import Explanation, Order, Score
+from procure.models.common.solves import OutOfTime, time_allowed
+from procure.models.interface import Explanation, Order
 from procure.records import LARGEST
 from procure.results.format import Row
 from procure.running.assembly import compare
-from procure.solving.attempts import attempt, shielded
+from procure.solving.attempts import Attempt, attempt, shielded
 from procure.solving.libraries import one_thread
 from procure.solving.plugins import Plugin, plan_with
 from procure.specs.spec import Spec
+
+COMPARISON_SECONDS = 3.5
+"""For all solvers that nobody asked for. One that is stopped may take a second more to notice."""
 
 
 @dataclass(frozen=True)
@@ -34,58 +40,94 @@ class Solution:
     warnings: list[str]
 
 
-def solve_one(
-    spec: Spec,
-    plugins: Sequence[Plugin] = (),
-    inventory: float | None = None,
-    price: float | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Solution:
-    """If the spec names one solver or none, the model's other solvers that apply are shown beside it."""
-    plan = plan_with(spec, plugins)
-    model, instance = plan.model, plan.only_instance("solve")
-    if (inventory is None) != (price is None):
-        raise InputError("today's order needs both --inventory and --price")
-    if inventory is not None and price is not None:
-        if model.order_now is None:
-            raise InputError(
-                f"{spec.fields.model} is a single decision with no daily order. Drop --inventory and --price"
-            )
+def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
+    row = tried.row()
+    gap, message = compare(row, baseline.row())
+    fixed = {"solver": name, "status": row["status"], "message": message, "cost": row.get("cost"), "gap_pct": gap}
+    return fixed | row.get("columns", {})
+
+
+class Inquiry:
+    """The answer comes first, so that nobody waits for the comparisons to see it."""
+
+    def __init__(self, spec: Spec, plugins: Sequence[Plugin] = ()) -> None:
+        self.spec, self.plugins, self.plan = spec, plugins, plan_with(spec, plugins)
+        self.model, self.instance = self.plan.model, self.plan.only_instance("solve")
+
+    def _check_state(self, inventory: float | None, price: float | None) -> None:
+        if inventory is None and price is None:
+            return
+        if inventory is None or price is None:
+            raise InputError("today's order needs both --inventory and --price")
+        if self.model.order_now is None:
+            model = self.spec.fields.model
+            raise InputError(f"{model} is a single decision with no daily order. Drop --inventory and --price")
         if not (abs(inventory) <= LARGEST and abs(price) <= LARGEST):
             raise InputError("--inventory and --price must be finite numbers")
-    names = list(dict.fromkeys([*plan.solvers, *(model.solvers if len(plan.solvers) == 1 else ())]))
-    with one_thread(spec.fields.model):
-        progress(0, len(names))
-        first = attempt(model, names[0], instance, plugins)
-        if first.score is None:
-            raise RunError(f"{spec.label}: {names[0]} {first.status}: {first.message}")
-        score: Score = first.score
-        order = None
-        try:
-            with shielded(plugins):
-                explanation = model.explain(instance, first.decision, score)
-                if model.order_now and inventory is not None and price is not None:
-                    order = model.order_now(instance, first.decision, inventory, price)
-        except (NotApplicable, Unsolvable) as reason:
-            raise RunError(f"{spec.label}: {names[0]} failed: {reason}") from None
-        rows = []
-        for done, name in enumerate(names):
-            progress(done, len(names))
-            row = (first if name == names[0] else attempt(model, name, instance, plugins)).row()
-            gap, message = compare(row, first.row())
-            if row["status"] != "skipped" or name in plan.solvers:
-                fixed = {"solver": name, "status": row["status"], "message": message, "cost": row.get("cost")}
-                rows.append(fixed | {"gap_pct": gap} | row.get("columns", {}))
-    return Solution(
-        name=spec.name,
-        model=spec.fields.model,
-        solver=names[0],
-        cost=score.cost,
-        cost_parts=dict(score.parts),
-        columns=dict(score.columns),
-        decision=dict(score.decision),
-        explanation=explanation,
-        order=order,
-        solvers=rows,
-        warnings=[*plan.files.notes, *score.warnings, *(order.notes if order else ())],
-    )
+
+    def answer(self, inventory: float | None = None, price: float | None = None) -> Solution:
+        """That of the first solver alone."""
+        self._check_state(inventory, price)
+        spec, model, name = self.spec, self.model, self.plan.solvers[0]
+        with one_thread(spec.fields.model):
+            self._first = first = attempt(model, name, self.instance, self.plugins)
+            if (score := first.score) is None:
+                raise RunError(f"{spec.label}: {name} {first.status}: {first.message}")
+            order = None
+            try:
+                with shielded(self.plugins):
+                    explanation = model.explain(self.instance, first.decision, score)
+                    if model.order_now and inventory is not None and price is not None:
+                        order = model.order_now(self.instance, first.decision, inventory, price)
+            except (NotApplicable, Unsolvable) as reason:
+                raise RunError(f"{spec.label}: {name} failed: {reason}") from None
+        return Solution(
+            name=spec.name,
+            model=spec.fields.model,
+            solver=name,
+            cost=score.cost,
+            cost_parts=dict(score.parts),
+            columns=dict(score.columns),
+            decision=dict(score.decision),
+            explanation=explanation,
+            order=order,
+            solvers=[_row(name, first, first)],
+            warnings=[*self.plan.files.notes, *score.warnings, *(order.notes if order else ())],
+        )
+
+    def _attempts(self) -> Iterator[tuple[str, Attempt | None]]:
+        """The spec's other solvers; or, if it has none, the model's. None stands for one that ran out of time."""
+        first, *asked = self.plan.solvers
+        for name in asked:
+            yield name, attempt(self.model, name, self.instance, self.plugins)
+        unasked = [] if asked else [name for name in self.model.solvers if name != first]
+        end = time.monotonic() + COMPARISON_SECONDS
+        for number, name in enumerate(unasked, 1):
+            # A slow one leaves some time for each of those after it.
+            reserve = (len(unasked) - number) * COMPARISON_SECONDS / (2 * len(unasked))
+            tried = None
+            with suppress(OutOfTime), time_allowed(end - reserve - time.monotonic()):
+                tried = attempt(self.model, name, self.instance)
+            if tried is None or tried.status != "skipped":
+                yield name, tried
+
+    def compared(self, answer: Solution, progress: Callable[[int, int], None] = lambda done, total: None) -> Solution:
+        """The answer with the other solvers beside it."""
+        rows, left_out = list(answer.solvers), []
+        total = len(self.plan.solvers if len(self.plan.solvers) > 1 else self.model.solvers)
+        with one_thread(self.spec.fields.model):
+            progress(1, total)
+            for name, tried in self._attempts():
+                if tried:
+                    rows.append(_row(name, tried, self._first))
+                else:
+                    left_out.append(name)
+                progress(len(rows) + len(left_out), total)
+        warnings = list(answer.warnings)
+        if left_out:
+            names = ", ".join([answer.solver, *left_out])
+            warnings.append(
+                f"left out of the comparison, to save time: {', '.join(left_out)}. "
+                f'To wait for what is missing, add --set "solvers=[{names}]"'
+            )
+        return replace(answer, solvers=rows, warnings=warnings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from procure.errors import NotApplicable, Unsolvable
+from procure.models.common.solves import OutOfTime
 from procure.models.interface import Model, Score
 from procure.results.format import MESSAGE_SEPARATOR, Row
 from procure.solving.output import prints_to_stderr
@@ -36,7 +37,7 @@ def shielded(plugins: Sequence[Plugin]) -> Iterator[None]:
     try:
         with prints_to_stderr():
             yield
-    except (NotApplicable, Unsolvable, KeyboardInterrupt):
+    except (NotApplicable, Unsolvable, OutOfTime, KeyboardInterrupt):
         raise
     except BaseException as error:
         raise Unsolvable(describe_failure(error, plugins)) from error
