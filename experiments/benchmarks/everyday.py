@@ -1,0 +1,42 @@
+"""Dual sourcing at a buyer's size: `everyday.json` holds the parameters of 120 synthetic instances, drawn at random."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.benchmarks.harness import Measurement, fastest
+from procure import load_spec
+from procure.running.solution import Inquiry, Solution
+from procure.solving.libraries import prepare
+
+TINY_RESERVATION = {"reservation": 10}
+
+
+def _answer(spec: Any) -> tuple[Inquiry, Solution]:
+    inquiry = Inquiry(spec)
+    return inquiry, inquiry.answer()
+
+
+def measure() -> Iterator[Measurement]:
+    prepare("dual_sourcing")
+    answering, comparing, errors, incomplete = [], [], [], []
+    for parameters in json.loads(Path(__file__).with_suffix(".json").read_text()):
+        spec = load_spec({"model": "dual_sourcing", "parameters": parameters})
+        seconds, (inquiry, answer) = fastest(partial(_answer, spec), repeats=1)
+        answering.append(seconds)
+        errors.append(answer.columns["error_pct"])
+        seconds, compared = fastest(partial(inquiry.compared, answer), repeats=1)
+        comparing.append(seconds)
+        if compared.warnings != answer.warnings:
+            incomplete.append(parameters)
+    yield Measurement("everyday instances: sdp, 90th percentile", np.percentile(answering, 90), "s", at_most=1)
+    yield Measurement("  the slowest", max(answering), "s", at_most=5)
+    yield Measurement("  the largest error_pct", max(errors), "%", at_most=0.3)
+    yield Measurement("  the longest wait for comparisons", max(comparing), "s", at_most=5)
+    yield Measurement("  instances with a comparison left out", len(incomplete), "")
+    seconds, _ = fastest(partial(_answer, load_spec("example_buyer", TINY_RESERVATION)))
+    yield Measurement("a fixed reservation of 10 against demand 25,000", seconds, "s", at_most=1)
