@@ -32,13 +32,12 @@ Capacity = Annotated[Quantity | None, NoneIfEndless]
 
 
 class Record(BaseModel):
-    """Frozen, and strict about unknown keys."""
+    """Frozen, and strict about unknown keys. A string under a field describes it in the spec's schema."""
 
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         ser_json_inf_nan="strings",
         defer_build=True,
         ignored_types=(cached_property,),

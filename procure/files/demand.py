@@ -72,14 +72,14 @@ def _cut_off_ends(is_listed: NDArray[np.bool_], periods: Dates) -> list[int]:
     longest = _longest_run(is_listed)[1]
     cut_off = []
     for end, empty in ((0, listed[0]), (-1, len(is_listed) - 1 - listed[-1])):
-        length = np.sum(periods == periods[end])
+        length = np.count_nonzero(periods == periods[end])
         if empty > min(longest, max(usual_wait, length / 10)):
             cut_off.append(end)
     return cut_off
 
 
 def _absence_note(series: Series, dates: Dates, is_listed: NDArray[np.bool_], unit: str) -> list[str]:
-    count = int(np.sum(~is_listed))
+    count = np.count_nonzero(~is_listed)
     if not count:
         return []
     first, length = _longest_run(is_listed)
@@ -141,7 +141,7 @@ def _by_longer_period(series: Series, slots: Slots, days: Dates, totals: Values,
         start = dates[end].astype("datetime64[D]")
         notes.append(f"the {'last' if end else 'first'} {period} (from {start}) is incomplete, and is left out")
     if is_unknown.any():
-        notes.append(f"{np.sum(is_unknown):,} {period}(s) are left out, as a part of their demand is unknown")
+        notes.append(f"{np.count_nonzero(is_unknown):,} {period}(s) are left out, as a part of their demand is unknown")
     if np.isnan(sums).all():
         raise InputError(f"{series.path}: the demand of no whole {period} is known. Use a shorter period")
     return replace(series, dates=dates, values=sums, period=period).noting(*notes)

@@ -33,7 +33,7 @@ def _stride(dates: Dates) -> int:
     """The units from one date to the next, where the history takes several at a time."""
     steps = np.diff(dates).astype(np.int64)
     common = int(np.gcd.reduce(steps))
-    return common if 2 * np.sum(steps == common) >= len(steps) else 1
+    return common if 2 * np.count_nonzero(steps == common) >= len(steps) else 1
 
 
 def _monthly(days: Dates, loosely: bool) -> Slots | None:

@@ -112,7 +112,7 @@ def fit_prices(series: Series) -> Fit:
             f"{series.path}: only {len(after)} values follow another directly. Resample to a longer period"
         )
     known = ~np.isnan(series.values)
-    if gaps := int(np.sum(known[:-1] & known[1:] & ~linked)):
+    if gaps := np.count_nonzero(known[:-1] & known[1:] & ~linked):
         fit.cautions.append(f"the dates have {gaps} gap(s); changes across a gap are left out of the correlation")
     if series.dates is not None and fit.period is None:
         fit.cautions.append("the dates are not a day, week, month, quarter or year apart; --resample makes them so")
@@ -124,7 +124,7 @@ def fit_prices(series: Series) -> Fit:
     else:
         at = int(np.nanargmin(series.values))
         results["log_ar1"] = Unfitted(
-            f"{int(np.sum(fit.values <= 0))} price(s) are zero or negative "
+            f"{np.count_nonzero(fit.values <= 0)} price(s) are zero or negative "
             f"({series.values[at]:g} on {series.label(at)}), and have no logarithm. The other fits keep them"
         )
     for name, result in results.items():

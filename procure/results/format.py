@@ -21,11 +21,11 @@ Row = dict[str, Any]
 
 
 def csv_cell(value: object) -> object:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
     if isinstance(value, str):
         is_active = value.startswith(_ACTIVE) or value.lstrip().startswith(_ACTIVE)
         return f"'{value}" if is_active else value
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
     return value
 
 

@@ -3,9 +3,12 @@
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
+
+from pydantic_core import PydanticSerializationError, to_json
 
 from procure.errors import InputError
 from procure.models import get_model
@@ -51,11 +54,17 @@ def _plain(value: Any) -> Any:
 _as_json = json.JSONEncoder(default=_plain).encode
 
 
+def _json(content: dict[str, Any]) -> str:
+    """In ASCII. pydantic writes numbers several times as fast as the standard library, but does not escape."""
+    with suppress(PydanticSerializationError):
+        if (text := to_json(content)).isascii():
+            return text.decode()
+    return json.dumps(content)
+
+
 def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:
-    decision = None
-    if tried.score:
-        decision = _as_json({"decision": tried.score.decision, "cost_parts": tried.score.parts})
-    return Outcome(key, solver, tried.status == "failed", _as_json(tried.row()), decision)
+    decision = _json({"decision": tried.score.decision, "cost_parts": tried.score.parts}) if tried.score else None
+    return Outcome(key, solver, tried.status == "failed", _json(tried.row()), decision)
 
 
 def failure(key: bytes, solver: str, reason: str) -> Outcome:

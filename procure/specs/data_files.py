@@ -8,9 +8,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from procure.files.digests import digest
-from procure.files.listings import read_listing
-from procure.files.options import ReadOptions
-from procure.files.sample import read_sample
 from procure.specs.messages import describe
 from procure.specs.paths import PathError
 
@@ -26,6 +23,11 @@ class DataFiles:
 
     def _read(self, reference: dict[str, Any], kind: str, period: str | None = None) -> dict[str, Any]:
         """`kind` is demand or prices, for a distribution, or that of a listing."""
+        # Most specs name no file, and the reader takes a tenth of a second to import.
+        from procure.files.listings import read_listing
+        from procure.files.options import ReadOptions
+        from procure.files.sample import read_sample
+
         key = json.dumps([kind, reference])
         if key not in self._contents:
             name = reference["file"]
@@ -56,6 +58,8 @@ class DataFiles:
 
     def sample(self, distribution: dict[str, Any], parameter: str, period: str | None) -> dict[str, Any]:
         """The empirical distribution of this parameter, with the values of its file."""
+        from procure.files.options import ReadOptions
+
         if "values" in distribution or "probabilities" in distribution:
             raise PathError("give either values or a file, and not both")
         reference = {

@@ -1,5 +1,9 @@
 """A JSON Schema of the spec, for editors. The loader is more forgiving: it also takes quoted numbers."""
 
+import ast
+import inspect
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
@@ -16,10 +20,30 @@ def _also(properties: dict[str, Any], key: str, *others: dict[str, Any]) -> None
     properties[key] = {"anyOf": [properties[key], *others], "description": properties[key].get("description", key)}
 
 
+def _own_descriptions(record: type[Record]) -> Iterator[tuple[str, str]]:
+    (definition,) = ast.parse(inspect.getsource(record)).body
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
+                yield key, inspect.cleandoc(text)
+
+
+def _describe(definitions: dict[str, Any], base: type[Record], inherited: dict[str, str] | None = None) -> None:
+    """Adds the string under each field. pydantic can do that itself, but only as every command starts."""
+    for record in base.__subclasses__():
+        if record.__module__.startswith("procure."):
+            descriptions = (inherited or {}) | dict(_own_descriptions(record))
+            for key, schema in definitions.get(record.__name__, {}).get("properties", {}).items():
+                if key in descriptions:
+                    schema["description"] = descriptions[key]
+            _describe(definitions, record, descriptions)
+
+
 def spec_schema() -> dict[str, Any]:
     models = {name: get_model(name) for name in MODEL_NAMES}
     records: list[type[Record]] = [SpecFields, ReadOptions, *(model.instance for model in models.values())]
     definitions = models_json_schema([(record, "validation") for record in records])[1]["$defs"]
+    _describe(definitions, Record)
     file_keys = {"file": _TEXT, **definitions.pop("ReadOptions")["properties"]}
     file_keys["where"] = {"type": ["object", "string", "array"], "description": file_keys["where"]["description"]}
     for name in ("Distribution", "Demand", "IidPrice"):

@@ -11,7 +11,7 @@ from procure.uncertainty.laws import Array
 Sweep = Callable[[int, float], bool]
 """Runs up to so many sweeps, and returns whether the last changed nothing by more than a tolerance."""
 
-_PLAIN_SWEEPS = 50
+_PLAIN_SWEEPS = 100
 _SWEEPS_PER_STEP = 8
 _MEMORY = 12
 _MOST_CELL_UPDATES = 2e10
@@ -52,7 +52,7 @@ def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
         if stalled > 2 * _MEMORY or not change < 1e6 * least_change:
             # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
             state[:] = best
-            if _sweep_in_turns(sweep, state, 8 * _PLAIN_SWEEPS, tolerance):
+            if _sweep_in_turns(sweep, state, 4 * _PLAIN_SWEEPS, tolerance):
                 return
             least_change, stored, stalled = np.inf, 0, 0
         elif used > 1:

@@ -5,6 +5,7 @@ critical ratio of exactly 0 or 1, and the discretised means would tip them over.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,13 @@ def newsvendor_capacity(problem: Problem, reservation_price: float, delta: float
     return lattice_quantile(problem.demand.probabilities, 1 - reservation_price / delta)
 
 
+class _Rule(NamedTuple):
+    contract_levels: Array
+    spot_levels: Array
+    skipped: float
+    """m: the mean number of periods that a spot order buys ahead, in which the reservation is not needed."""
+
+
 class Heuristic:
     def __init__(self, problem: Problem, mean_demand: float, mean_price: float) -> None:
         self.problem, self.mean_demand, self.mean_price = problem, mean_demand, mean_price
@@ -40,7 +48,7 @@ class Heuristic:
         self.delta = option_value(problem)
         self.safety_cap = lattice_quantile(problem.demand.over_two_periods, (h + v) / (2 * h + v))
         self.ahead_cheap, self.ahead_dear = self._periods_ahead()
-        self._levels_by_cover: dict[float, tuple[Array, Array]] = {}
+        self._rules_by_cover: dict[float, _Rule] = {}
 
     def _periods_ahead(self) -> tuple[Array, Array]:
         """The sum of pi(n) for each price, split by whether p + nh is above c."""
@@ -55,7 +63,7 @@ class Heuristic:
         above = carried > problem.contract_price + self.same_price
         return chance.sum(axis=1, where=~above), chance.sum(axis=1, where=above)
 
-    def _contract_and_spot_levels(self, covered: float) -> tuple[Array, Array]:
+    def _rule_for(self, covered: float) -> _Rule:
         """`covered` is alpha, the share of mean demand that is reserved."""
         problem, chain, demand = self.problem, self.problem.chain, self.problem.demand
         c, h, v = problem.contract_price, problem.holding_cost, problem.backorder_cost
@@ -66,20 +74,24 @@ class Heuristic:
         forward = np.floor((1 + self.ahead_cheap + (1 - covered) * self.ahead_dear) * self.mean_demand + _SLACK)
         levels = np.where(ratio < 1 - _SLACK, safety, forward)
         levels[ratio < -_SLACK] = -np.inf
-        return np.full((1, len(chain.values)), levels[-1]), levels[None, :-1]
+        skipped = chain.stationary @ np.maximum(levels[:-1] / self.mean_demand - 1, 0)
+        return _Rule(np.full((1, len(chain.values)), levels[-1]), levels[None, :-1], float(skipped))
+
+    def _rule(self, capacity: float) -> _Rule:
+        covered = min(capacity / self.mean_demand, 1)
+        if covered not in self._rules_by_cover:
+            self._rules_by_cover[covered] = self._rule_for(covered)
+        return self._rules_by_cover[covered]
 
     def levels(self, capacity: float) -> Levels:
-        covered = min(capacity / self.mean_demand, 1)
-        if covered not in self._levels_by_cover:
-            self._levels_by_cover[covered] = self._contract_and_spot_levels(covered)
-        return Levels(capacity, *self._levels_by_cover[covered])
+        rule = self._rule(capacity)
+        return Levels(capacity, rule.contract_levels, rule.spot_levels)
 
     def alternate(self, reservation_price: float) -> Levels:
         """Levels and reservation in turn, from R = 0, until R repeats."""
-        tried: dict[int, Levels] = {}
-        capacity = 0
+        tried, capacity = set(), 0
         while capacity not in tried:
-            tried[capacity] = levels = self.levels(capacity)
-            skipped_periods = self.problem.chain.stationary @ np.maximum(levels.spot[0] / self.mean_demand - 1, 0)
-            capacity = newsvendor_capacity(self.problem, reservation_price * (1 + skipped_periods), self.delta)
-        return tried[capacity]
+            tried.add(capacity)
+            price_per_use = reservation_price * (1 + self._rule(capacity).skipped)
+            capacity = newsvendor_capacity(self.problem, price_per_use, self.delta)
+        return self.levels(capacity)

@@ -64,8 +64,10 @@ def _reaches_top(problem: Problem, levels: Levels) -> bool:
     if not problem.limits or levels.highest < problem.limits[1]:
         return False
     possible = problem.price_shares > 0
-    highest = np.maximum(levels.spot, np.where(problem.dear, levels.contract, 0)) if levels.capacity else levels.spot
-    return bool(highest[:, possible].max() >= problem.limits[1])
+    at_top = levels.spot >= problem.limits[1]
+    if levels.capacity:
+        at_top |= problem.dear & (levels.contract >= problem.limits[1])
+    return bool((at_top & possible).any())
 
 
 def forgiven_cost(problem: Problem, closing_backlog: float) -> float:

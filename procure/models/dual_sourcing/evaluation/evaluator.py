@@ -13,6 +13,7 @@ from procure.models.dual_sourcing.lattice.problem import Problem
 from procure.models.dual_sourcing.policy import Levels
 
 _NOTICEABLE = 1e-5
+_SHARED_TOP = 32
 
 
 class _Evaluator:
@@ -26,8 +27,7 @@ class _Evaluator:
     def _law_for(self, levels: Levels, low: int, highest: float) -> InventoryLaw:
         problem = self.problem
         # Policies with about the same range share one.
-        high = problem.demand.high * 2 ** math.ceil(math.log2(max(highest, problem.opening, 1) / problem.demand.high))
-        high = math.ceil(high if high < 1000 else max(highest, problem.opening, 1))
+        high = math.ceil(max(highest, problem.opening, 1) / _SHARED_TOP) * _SHARED_TOP
         if not problem.coarseness and (low, high) in self._laws:
             return self._laws[low, high]
         size.require_fit(problem, low, high)
@@ -65,7 +65,7 @@ class _Evaluator:
         if problem.limits:
             # A spec's own bottom is kept, as in value iteration, unless the policy reaches under it.
             floor = min(problem.limits[0], lowest - 1 if lowest < 0 else 0)
-        depth = 8 if levels.capacity and backlog_waits else 1
+        depth = 4 if levels.capacity and backlog_waits else 1
         low = int(max((lowest // problem.demand.high - depth) * problem.demand.high, floor))
         flows = self._law_for(levels, low, highest).flows(levels)
         while True:

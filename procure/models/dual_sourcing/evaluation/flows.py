@@ -18,7 +18,7 @@ from procure.models.dual_sourcing.policy import Levels
 from procure.uncertainty.laws import Array
 
 # Sweeps stop when no probability moves by more than this times the problem's precision.
-_SETTLED = 0.003
+_SETTLED = 0.01
 
 
 class Flows(NamedTuple):

@@ -52,7 +52,7 @@ def _overlaps(nodes: Array, least: float, greatest: float, ramp: Callable[[Array
     last = np.searchsorted(edges, nodes[1:] + greatest, side="left") - 2
 
     # Within a run of equally wide cells, a cell lands as the one under it does.
-    run = np.concatenate([[-2, -1], np.cumsum(np.diff(widths, prepend=0) != 0), [count + 1]])
+    run = np.concatenate([[-2, -1], np.abs(np.diff(widths, prepend=0)).cumsum(), [np.inf]])
     is_new = run[np.minimum(first, cells) + 1] != run[np.maximum(last, cells) + 2]
     new = cells[is_new]
     sizes = last[new] - first[new] + 1
@@ -69,7 +69,7 @@ def _overlaps(nodes: Array, least: float, greatest: float, ramp: Callable[[Array
     weights = (ramp(gap) - ramp(gap + own) - ramp(gap + other) + ramp(gap + own + other)) / own[:, None]
     kept = (weights.sum(axis=1) > _NOISE)[kind]
     starts = np.searchsorted(source[kept], np.append(new, count))
-    pattern = np.cumsum(is_new) - 1
+    pattern = new.searchsorted(cells, side="right") - 1
     return Stencil(
         np.column_stack([starts[pattern], starts[pattern + 1]]), (target - source)[kept], weights[kind[kept]]
     )

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from procure.models.common.search import least_minimiser
-from procure.models.common.solves import SharedSolves
+from procure.models.common.solves import SharedSolves, cached_solve
 from procure.models.dual_sourcing.evaluation.evaluator import evaluate
 from procure.models.dual_sourcing.lattice import size
 from procure.models.dual_sourcing.lattice.problem import Problem
 from procure.models.dual_sourcing.optimum.values import ROUGH, Estimate, ValueIteration
 from procure.models.dual_sourcing.policy import Levels
+from procure.rounding import exceeds
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,20 @@ class Search:
     iteration: ValueIteration
     anchor: float
 
+    @cached_solve
+    def _anchored(self) -> Estimate:
+        return self.rough(self.anchor)
+
     def rough(self, capacity: float) -> Estimate:
         if self.iteration.problem.periods:
             return self.solves.once(self.iteration.over_horizon, capacity)
-        start = None if capacity in (0, self.anchor) else self.rough(self.anchor)
+        start = None if capacity in (0, self.anchor) else self._anchored
         return self.solves.once(self.iteration.without_end, capacity, ROUGH, start)
 
     def precise(self, capacity: float, precision: float | None = None) -> Estimate:
         problem, rough = self.iteration.problem, self.rough(capacity)
         precision = precision or problem.precision
+        # With a horizon it is exact, and with no reservation it often is.
         if 2 * rough.error <= 1e-3 * precision * problem.cost_scale:
             return rough
         return self.solves.once(self.iteration.without_end, capacity, precision, rough)
@@ -38,26 +44,29 @@ class Search:
     def levels(self, estimate: Estimate) -> Levels:
         return self.solves.once(self.iteration.levels, estimate)
 
+    def _never_pays(self, reservation_price: float) -> bool:
+        """No unit of capacity can save more than the whole premium of the dearest price."""
+        problem = self.iteration.problem
+        return not exceeds(problem.chain.values[-1], problem.contract_price + reservation_price)
+
     def roughly_best(self, reservation_price: float) -> int:
-        problem, guess = self.iteration.problem, round(self.anchor)
-        # No unit of capacity can save more than the whole premium of the dearest price.
-        if reservation_price >= problem.chain.values[-1] - problem.contract_price:
+        if self._never_pays(reservation_price):
             return 0
+        problem, guess = self.iteration.problem, round(self.anchor)
         rent = reservation_price * problem.weight
         return least_minimiser(lambda one: self.rough(one).cost + rent * one, 0, [0, guess, guess + 1], _tie(problem))
 
     def best(self, reservation_price: float) -> int:
-        problem, best = self.iteration.problem, self.roughly_best(reservation_price)
-        if reservation_price >= problem.chain.values[-1] - problem.contract_price:
+        if self._never_pays(reservation_price):
             return 0
+        problem, best = self.iteration.problem, self.roughly_best(reservation_price)
         rent, tie = reservation_price * problem.weight, _tie(problem)
         # Rough costs settle it if both neighbours are worse beyond doubt.
         least = self.precise(best).cost + rent * best
-        rivals = [self.rough(one) for one in (best - 1, best + 1) if one >= 0]
-        if all(rival.cost + rent * rival.capacity - rival.error > least + 2 * tie for rival in rivals):
+        neighbours = [one for one in (best - 1, best + 1) if one >= 0]
+        if all(self.rough(one).cost + rent * one - self.rough(one).error > least + 2 * tie for one in neighbours):
             return best
-        probes = [best, *(int(rival.capacity) for rival in rivals)]
-        return least_minimiser(lambda one: self.precise(one).cost + rent * one, 0, probes, tie)
+        return least_minimiser(lambda one: self.precise(one).cost + rent * one, 0, [best, *neighbours], tie)
 
 
 def _tie(problem: Problem) -> float:

@@ -21,6 +21,8 @@ ROUGH = 1e-4
 """A precision that is enough to see that a reservation is not the best."""
 TIE = 1e-8
 """Marginal costs this close, relative to the price, count as equal."""
+# Sweeps stop when no slope moves by more than this times the precision; the next is tried if the bounds are still apart.
+_TIGHTENINGS = (0.3, 0.03, 3e-3, 3e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ class ValueIteration:
         values.marginal[:] = start.marginal if start else self._myopic_marginal()
         kernels.carry_back(stage, reserved, values)
         sweep = partial(kernels.sweep, stage, float(capacity), reserved, values)
-        for tightening in (0.3, 0.03, 3e-3, 3e-4):
+        for tightening in _TIGHTENINGS:
             settle(sweep, self._state, tightening * precision * problem.price_scale)
             kernels.step_back(stage, float(capacity), values, self._bottom)
             lower, upper = kernels.cost_bounds(stage, reserved, values, self._bottom)
