@@ -1,4 +1,7 @@
-"""The two products that a sweep of either kind is made of: over a stencil, and over the band of a price chain."""
+"""The two products that a sweep of either kind is made of: over a stencil, and over the band of a price chain.
+
+An unsigned index spares numba its test for one that counts from the end.
+"""
 
 from typing import NamedTuple
 
@@ -20,16 +23,21 @@ class Banded(NamedTuple):
 def banded(matrix: Array) -> Banded:
     entries = padded(matrix)
     filled = np.logical_or.reduce(entries.reshape(len(entries), -1, LANES), axis=2)
-    return Banded(entries, np.column_stack([filled.argmax(axis=0), len(entries) - filled[::-1].argmax(axis=0)]))
+    return Banded(entries, np.array([filled.argmax(axis=0), len(entries) - filled[::-1].argmax(axis=0)]).T.copy())
 
 
 @inline
 def row_times(source: Array, row: int, matrix: Banded, column: int) -> Lanes:
     """A row of `source` times the matrix, from this column on."""
-    product = repeated(0.0)
-    for k in range(matrix.bounds[column // LANES, 0], matrix.bounds[column // LANES, 1]):
-        product += source[np.uint64(row), np.uint64(k)] * load(matrix.entries, k, column)
-    return product
+    first, stop = matrix.bounds[column // LANES, 0], matrix.bounds[column // LANES, 1]
+    # Two sums, so that one addition need not wait for the last.
+    even = odd = repeated(0.0)
+    for k in range(first, stop - 1, 2):
+        even += source[np.uint64(row), np.uint64(k)] * load(matrix.entries, k, column)
+        odd += source[np.uint64(row), np.uint64(k + 1)] * load(matrix.entries, k + 1, column)
+    if (stop - first) % 2:
+        even += source[np.uint64(row), np.uint64(stop - 1)] * load(matrix.entries, stop - 1, column)
+    return even + odd
 
 
 @inline

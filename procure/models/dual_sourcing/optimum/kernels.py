@@ -123,14 +123,17 @@ def step_back(stage: Stage, capacity: float, values: Values, bottom: Array) -> N
 
 
 @kernel
-def cost_bounds(stage: Stage, reserved: Stencil, values: Values, bottom: Array) -> tuple[float, float]:
-    """After `step_back`: bounds on the cost per period, from the least and greatest TV - V at each price.
+def cost_bounds(stage: Stage, capacity: float, reserved: Stencil, values: Values) -> tuple[float, float]:
+    """After a `sweep` that settled: bounds on the cost per period, from the least and greatest TV - V at each price.
 
     The price moves on its own, so the extremes may be averaged over the shares of its values.
     """
+    # A sweep leaves H' up to date, except where demand can leave stock in its own cell, as it does in the bottom one.
+    for cell in range(len(values.slopes) if stage.lingering else 1):
+        expect_over_demand(stage, values, cell)
     nodes, lower, upper = stage.by_cell[NODE], 0.0, 0.0
-    for column in range(0, bottom.shape[1], LANES):
-        gap = least = greatest = load(bottom, 0, column)
+    for column in range(0, values.slopes.shape[1], LANES):
+        gap = least = greatest = _bottom_value(stage, capacity, values, column)
         for cell in range(len(values.slopes)):
             slope = slope_after_ordering(stage, reserved, values.marginal, cell, column)
             gap += (nodes[cell + 1] - nodes[cell]) * (slope - load(values.slopes, cell, column))

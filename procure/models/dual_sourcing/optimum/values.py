@@ -21,7 +21,7 @@ ROUGH = 1e-4
 """A precision that is enough to see that a reservation is not the best."""
 TIE = 1e-8
 """Marginal costs this close, relative to the price, count as equal."""
-# Sweeps stop when no slope moves by more than this times the precision; the next is tried if the bounds are still apart.
+# Sweeps stop when no slope moves by over this times the precision. The next is tried if the bounds are still apart.
 _TIGHTENINGS = (0.3, 0.03, 3e-3, 3e-4)
 
 
@@ -79,7 +79,6 @@ class ValueIteration:
         self.nodes = problem.nodes(low, top)
         self.stage = _stage(problem, self.nodes, high)
         self._contract_prices = np.full(len(problem.chain.values), problem.contract_price)
-        self._bottom = lanes.table(1, problem.price_columns)
         self._state, self._values = self._tables()
 
     def _tables(self) -> tuple[Array, bellman.Values]:
@@ -124,12 +123,13 @@ class ValueIteration:
         problem, stage, values = self.problem, self.stage, self._values
         reserved, laws = stencils.by_quantity(problem, self.nodes, capacity), problem.chain.laws(problem.periods or 1)
         contract, spot = np.empty((2, *laws.shape))
+        bottom = lanes.table(1, problem.price_columns)
         self._state[:] = cost = 0.0
         for period in reversed(range(len(laws))):
             check_time()
-            kernels.step_back(stage, float(capacity), values, self._bottom)
+            kernels.step_back(stage, float(capacity), values, bottom)
             kernels.carry_back(stage, reserved, values)
-            cost = float(self._bottom[0, : laws.shape[1]] @ laws[period]) + problem.discount * cost
+            cost = float(bottom[0, : laws.shape[1]] @ laws[period]) + problem.discount * cost
             contract[period], spot[period] = self._both_levels(values.marginal)
         levels = Levels(capacity, contract, spot)
         return Estimate(capacity, cost + self._opening_value(), 0.0, values.marginal.copy(), levels)
@@ -143,8 +143,7 @@ class ValueIteration:
         sweep = partial(kernels.sweep, stage, float(capacity), reserved, values)
         for tightening in _TIGHTENINGS:
             settle(sweep, self._state, tightening * precision * problem.price_scale)
-            kernels.step_back(stage, float(capacity), values, self._bottom)
-            lower, upper = kernels.cost_bounds(stage, reserved, values, self._bottom)
+            lower, upper = kernels.cost_bounds(stage, float(capacity), reserved, values)
             error = problem.weight * (upper - lower) / 2
             if 2 * error <= precision * problem.cost_scale:
                 opening = 0.0 if problem.averaged else self._opening_value()
