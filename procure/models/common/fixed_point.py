@@ -29,37 +29,69 @@ def _sweep_in_turns(sweep: Sweep, state: Array, count: int, tolerance: float) ->
     return False
 
 
-def settle(sweep: Sweep, state: Array, tolerance: float) -> None:
-    """`state` is the flat array that `sweep` changes. It ends as the output of a sweep."""
+class _Anderson:
+    """Mixes the last few outputs so that their changes cancel."""
+
+    def __init__(self, size: int) -> None:
+        self.outputs, self.changes = np.empty((2, _MEMORY, size))
+        self.gram = np.empty((_MEMORY, _MEMORY))
+        self.stored = 0
+
+    def record(self, before: Array, after: Array) -> float:
+        """Returns the squared length of the change."""
+        slot, used = self.stored % _MEMORY, min(self.stored + 1, _MEMORY)
+        self.outputs[slot] = after
+        np.subtract(before, after, out=self.changes[slot])
+        self.gram[slot, :used] = self.gram[:used, slot] = self.changes[:used] @ self.changes[slot]
+        self.stored += 1
+        return float(self.gram[slot, slot])
+
+    def extrapolate(self, state: Array) -> None:
+        if (used := min(self.stored, _MEMORY)) > 1:
+            gram = self.gram[:used, :used]
+            weights = np.linalg.solve(gram + np.diag(1e-11 * gram.diagonal() + 1e-280), np.ones(used))
+            np.dot(weights / weights.sum(), self.outputs[:used], out=state)
+
+
+def _accelerate(sweep: Sweep, state: Array, tolerance: float, most_steps: int) -> int | None:
+    """The steps that it took. If they run out, None; and `state` is the best that was seen."""
+    anderson, before, best = _Anderson(len(state)), state.copy(), state.copy()
+    least_change, stalled = np.inf, 0
+    for step in range(1, most_steps + 1):
+        before[:] = state
+        if _sweep_in_turns(sweep, state, _SWEEPS_PER_STEP, tolerance):
+            return step
+        change = anderson.record(before, state)
+        if change < least_change:
+            best[:], least_change, stalled = state, change, 0
+        else:
+            stalled += 1
+        if stalled <= 2 * _MEMORY and change <= 1e6 * least_change:
+            anderson.extrapolate(state)
+            continue
+        # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
+        state[:] = best
+        if _sweep_in_turns(sweep, state, 4 * _PLAIN_SWEEPS, tolerance):
+            return step
+        least_change, stalled, anderson.stored = np.inf, 0, 0
+    state[:] = best
+    return None
+
+
+def settle(sweep: Sweep, state: Array, tolerance: float, finest: float | None = None) -> None:
+    """`state` is the flat array that `sweep` changes. It ends as the output of a sweep.
+
+    The slower the sweeps, the further from the fixed point is a state that they hardly move. With `finest`, slow ones
+    go on for as long again, toward that tolerance.
+    """
     if _sweep_in_turns(sweep, state, _PLAIN_SWEEPS, tolerance):
         return
-    outputs, residuals = np.empty((2, _MEMORY, len(state)))
-    gram = np.empty((_MEMORY, _MEMORY))
-    best, least_change, stored, stalled = state.copy(), np.inf, 0, 0
-    steps = int(min(_MOST_STEPS, _MOST_CELL_UPDATES / _SWEEPS_PER_STEP / len(state)))
-    for _ in range(steps):
-        slot, used = stored % _MEMORY, min(stored + 1, _MEMORY)
-        residuals[slot] = state
-        if _sweep_in_turns(sweep, state, _SWEEPS_PER_STEP, tolerance):
-            return
-        outputs[slot] = state
-        residuals[slot] -= state
-        gram[slot, :used] = gram[:used, slot] = residuals[:used] @ residuals[slot]
-        change = gram[slot, slot]
-        stored, stalled = stored + 1, 0 if change < least_change else stalled + 1
-        if not stalled:
-            best[:], least_change = state, change
-        if stalled > 2 * _MEMORY or not change < 1e6 * least_change:
-            # Extrapolating across a change of policy can mislead. Plain sweeps always make progress.
-            state[:] = best
-            if _sweep_in_turns(sweep, state, 4 * _PLAIN_SWEEPS, tolerance):
-                return
-            least_change, stored, stalled = np.inf, 0, 0
-        elif used > 1:
-            system = gram[:used, :used] + np.diag(1e-11 * gram.diagonal()[:used] + 1e-280)
-            weights = np.linalg.solve(system, np.ones(used))
-            np.dot(weights / weights.sum(), outputs[:used], out=state)
-    raise Unsolvable(
-        f"no convergence after {steps * _SWEEPS_PER_STEP:,} sweeps: prices or the backlog change too slowly. "
-        "State the problem in longer periods, or narrow numerics.inventory_range"
-    )
+    most_steps = int(min(_MOST_STEPS, _MOST_CELL_UPDATES / _SWEEPS_PER_STEP / len(state)))
+    steps = _accelerate(sweep, state, tolerance, most_steps)
+    if steps is None:
+        raise Unsolvable(
+            f"no convergence after {most_steps * _SWEEPS_PER_STEP:,} sweeps: prices or the backlog change too slowly. "
+            "State the problem in longer periods, or narrow numerics.inventory_range"
+        )
+    if finest is not None and steps > _MEMORY:
+        _accelerate(sweep, state, max(tolerance * (_MEMORY / steps) ** 3, finest), steps)

@@ -86,8 +86,8 @@ def _scaled(grid: Grid, axis: Axis, factor: float) -> Steps:
     return Steps(quantity, price, factor * coarseness)
 
 
-def _cost_near(grid: Grid, known: Optimum) -> float:
-    """The optimal cost, on the range and from the reservation that are known from another grid."""
+def _move_to(grid: Grid, known: Optimum) -> float:
+    """How far the optimal cost surely moves from that on another grid, whose range and reservation are a start."""
     problem, ratio = grid.problem, known.iteration.problem.step / grid.problem.step
     if problem.limits:
         low, high = size.first_range(problem)
@@ -98,14 +98,15 @@ def _cost_near(grid: Grid, known: Optimum) -> float:
     search = search_on(grid.solves, problem, low, high, anchor)
     if capacity is None:
         capacity = search.roughly_best(grid.reservation_price)
-    rent = grid.reservation_price * capacity * problem.weight
-    return (search.precise(capacity, _ERROR_PRECISION).cost + rent) * problem.step
+    estimate, rent = search.precise(capacity, _ERROR_PRECISION), grid.reservation_price * capacity * problem.weight
+    move = abs(estimate.cost + rent - ratio * known.cost) - estimate.error - ratio * known.estimate.error
+    return max(move, 0) * problem.step
 
 
 def _moves(grid: Grid) -> dict[Axis, float]:
     """For each step that approximates, how far doubling it moves the optimal cost, in percent."""
     problem, optimum = grid.problem, grid.optimum
-    cost = optimum.cost * problem.step
+    cost = max(abs(optimum.cost), 1e-6 * problem.cost_scale) * problem.step
     is_exact = {Axis.QUANTITY: _holds_every_piece(grid) and not problem.coarseness, Axis.PRICE: problem.chain.exact}
     moves = {}
     for axis in Axis:
@@ -115,8 +116,7 @@ def _moves(grid: Grid) -> dict[Axis, float]:
             other = grid.on(_scaled(grid, axis, 2))
         except Fault:  # The grid is too small to thin out.
             other = grid.on(_scaled(grid, axis, 1 / 2))
-        moves[axis] = 100 * abs(_cost_near(other, optimum) - cost)
-        moves[axis] /= max(abs(cost), 1e-6 * problem.cost_scale * problem.step)
+        moves[axis] = 100 * _move_to(other, optimum) / cost
     return moves
 
 

@@ -19,6 +19,7 @@ from procure.uncertainty.laws import Array
 
 # Sweeps stop when no probability moves by more than this times the problem's precision.
 _SETTLED = 0.01
+_ROUND_OFF = 1e-15
 
 
 class Flows(NamedTuple):
@@ -108,7 +109,8 @@ class InventoryLaw:
     def _steady(self, levels: Levels, reserved: stencils.Stencil) -> Flows:
         orders = self._orders(levels, 0, reserved)
         kernels.start(self.dynamics.by_node, self.problem.price_shares, self.law.before, self.law.after)
-        settle(partial(kernels.sweep, self.dynamics, orders, self.law), self.state, _SETTLED * self.problem.precision)
+        sweep = partial(kernels.sweep, self.dynamics, orders, self.law)
+        settle(sweep, self.state, _SETTLED * self.problem.precision, finest=_ROUND_OFF)
         return Flows(*kernels.expectations(self.dynamics, orders, self.law))
 
     def _over_horizon(self, levels: Levels, reserved: stencils.Stencil) -> Flows:

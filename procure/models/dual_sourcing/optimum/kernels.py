@@ -32,6 +32,7 @@ from procure.uncertainty.laws import Array
 
 # Contract levels may be about to rise.
 _ROOM_TO_RISE = 4
+_RAREST_PURCHASE = 1e-3
 
 
 @inline
@@ -122,6 +123,20 @@ def step_back(stage: Stage, capacity: float, values: Values, bottom: Array) -> N
         store(bottom, 0, column, _bottom_value(stage, capacity, values, column))
 
 
+@inline
+def _doubt_under_bottom(stage: Stage, reserved: Stencil, values: Values) -> float:
+    """TV - V goes on linearly under the bottom node, as far down as a backlog goes before it is bought."""
+    drift = 0.0
+    for column in range(0, values.slopes.shape[1], LANES):
+        change = slope_after_ordering(stage, reserved, values.marginal, 0, column) - load(values.slopes, 0, column)
+        drift += total(larger(change, 0.0 - change) * load(stage.by_price, SHARES, column))
+    buying = max(1 - stage.discount, _RAREST_PURCHASE)
+    for k in range(stage.price_count):
+        if values.marginal[0, min(k, values.marginal.shape[1] - 1)] + stage.by_price[SPOT, k] < 0:
+            buying += stage.by_price[SHARES, k]
+    return drift * stage.mean_demand / buying
+
+
 @kernel
 def cost_bounds(stage: Stage, capacity: float, reserved: Stencil, values: Values) -> tuple[float, float]:
     """After a `sweep` that settled: bounds on the cost per period, from the least and greatest TV - V at each price.
@@ -140,7 +155,8 @@ def cost_bounds(stage: Stage, capacity: float, reserved: Stencil, values: Values
             least, greatest = smaller(least, gap), larger(greatest, gap)
         lower += total(least * load(stage.by_price, SHARES, column))
         upper += total(greatest * load(stage.by_price, SHARES, column))
-    return lower, upper
+    doubt = _doubt_under_bottom(stage, reserved, values)
+    return lower - doubt, upper + doubt
 
 
 @kernel

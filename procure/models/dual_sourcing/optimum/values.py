@@ -22,7 +22,7 @@ ROUGH = 1e-4
 TIE = 1e-8
 """Marginal costs this close, relative to the price, count as equal."""
 # Sweeps stop when no slope moves by over this times the precision. The next is tried if the bounds are still apart.
-_TIGHTENINGS = (0.3, 0.03, 3e-3, 3e-4)
+_TIGHTENINGS = (0.3, 0.03, 3e-3, 3e-4, 3e-5)
 
 
 @dataclass(frozen=True, eq=False)
