@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import chain, combinations
 
 from procure.files.sheet import plain, vocabulary
 
@@ -18,6 +18,8 @@ _CODES = _DOLLARS | vocabulary(
 # A sign or a word, and the codes that it can stand for.
 _MEANINGS = {
     "$": _DOLLARS,
+    "dollar": _DOLLARS,
+    "dollars": _DOLLARS,
     "¥": {"JPY", "CNY"},
     "kr": {"SEK", "NOK", "DKK", "ISK"},
     "Rs": {"INR", "PKR", "LKR"},
@@ -25,7 +27,8 @@ _MEANINGS = {
     name: {code}
     for code, names in {
         "EUR": "€ euro euros",
-        "GBP": "£",
+        "GBP": "£ sterling",
+        "GBX": "GBX GBp pence",
         "USD": "US$",
         "CAD": "C$ CA$",
         "AUD": "A$ AU$",
@@ -35,7 +38,7 @@ _MEANINGS = {
         "MXN": "MX$",
         "BRL": "R$",
         "CNY": "RMB yuan 元 CN¥",
-        "JPY": "yen 円",
+        "JPY": "yen 円 JP¥",
         "INR": "₹",
         "KRW": "₩",
         "RUB": "₽",
@@ -49,6 +52,11 @@ _MEANINGS = {
 }
 _TOKEN = re.compile(rf"[A-Z]{{0,3}}{SIGN}|[^\W\d_]+")
 
+# "Quoted in EUR", "Acme (EUR)" and "EUR, delivered"; but not "converted from EUR" or "CAD drawing".
+_DECLARED = re.compile(
+    rf"(?i:\bin) (?:US )?({_TOKEN.pattern})|[(\[]({_TOKEN.pattern})[)\]/]|^(?!CAD |PHP )([A-Z]{{3}})\b(?! ?-?\d)"
+)
+
 
 def currency_in(text: str) -> str:
     """The first currency that the text names, or nothing."""
@@ -61,6 +69,13 @@ def currency_in(text: str) -> str:
         if token.lower() in _MEANINGS:
             return token.lower()
     return ""
+
+
+def currency_declared(remark: str) -> str:
+    """The currency that a title or remark says the amounts are in, or nothing."""
+    if re.search(r"(?i)convert|umgerechnet", remark):
+        return ""
+    return currency_in(" ".join(chain.from_iterable(_DECLARED.findall(remark))))
 
 
 def _codes(name: str) -> set[str]:

@@ -35,17 +35,21 @@ _COLUMNS = {
         "effective_price": "",
     },
 }
+_CURRENCY_OWNERS = ("quote", "quoted", "price", "offer", "order", "bid", "contract")
 # These say how the amounts are to be taken, and are no terms themselves.
 _QUALIFIERS = {
     "per": "price_per price_unit price_units pricing_unit price_basis basis per_qty per_quantity per_units price_qty "
-    "price_quantity price_base base_quantity preiseinheit peinh pe",
-    "currency": " ".join(currencies.HEADINGS),
-    "unit": " ".join(UNIT_HEADINGS),
+    "price_quantity price_base base_quantity preiseinheit peinh pe quoted_per priced_per cost_per rate_per "
+    "units_per_price qty_per_price price_for price_per_qty unit_of_price",
+    "currency": " ".join([*currencies.HEADINGS, *(f"{owner}_currency" for owner in _CURRENCY_OWNERS)]),
+    "unit": " ".join([*UNIT_HEADINGS, "order_unit", "order_uom", "price_uom", "purchase_unit"]),
 }
 QUALIFIERS = tuple(_QUALIFIERS)
 PRICES = ("unit_cost", "reservation_price", "execution_price", "effective_price")
 MONEY = (*PRICES, "fixed_cost", "truck_cost", "total_cost")
 _SCALE = re.compile(r"[(\[].*(00|\b(k|thousands?|millions?|cents?|pence)\b)", re.IGNORECASE)
+# The trades write C for a hundred, and M or K for a thousand.
+_SCALE_LETTER = re.compile(r"(?:\b[Pp]er |/ ?)[CMKk]\b")
 _MOST_TITLE_ROWS = 50
 
 
@@ -76,6 +80,9 @@ def _aliases(columns: dict[str, str]) -> dict[str, str]:
 
 def _check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: str) -> None:
     rest = basis_in(heading).rest
+    if key in PRICES and _SCALE_LETTER.search(rest):
+        message = f"'{heading}' could be a price for 100 or 1,000 units. Write the number, as in 'price per 1000'"
+        raise sheet.error(message, row, column)
     if _SCALE.search(rest) or (rest != heading and key not in PRICES):
         raise sheet.error(f"the column '{heading}' is scaled. Give plain amounts, in the demand's unit", row, column)
 

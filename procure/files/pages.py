@@ -13,6 +13,20 @@ Filled = tuple[int, int, str]
 
 _LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|\\(.)|([$\u00a3\u00a5\u20a0-\u20bf])')
 
+# A format's locale says whose dollar or yen it shows.
+_LOCAL_SIGNS = {
+    "$-409": "US$",
+    "$-1009": "C$",
+    "$-C0C": "C$",
+    "$-C09": "A$",
+    "$-1409": "NZ$",
+    "$-1004": "S$",
+    "$-4809": "S$",
+    "$-80A": "MX$",
+    "¥-411": "JP¥",
+    "¥-804": "CN¥",
+}
+
 
 @dataclass(frozen=True)
 class Page:
@@ -27,6 +41,8 @@ class Page:
 @lru_cache(maxsize=256)
 def _label(number_format: str) -> str:
     """The text that a format shows beside a positive number."""
+    for local, sign in _LOCAL_SIGNS.items():
+        number_format = number_format.replace(f"[${local}]", f"[${sign}]")
     literals = _LITERAL.findall(number_format.partition(";")[0])
     return "".join("".join(groups) for groups in literals).strip()
 

@@ -14,6 +14,9 @@ _UNIT = r"(?:[ _]?(?P<unit>[^\W\d_]+)\.?)?"
 _PER = re.compile(rf"(?:(?<![^\W\d_])(?:per|pro|je)[ _]?|/ ?){_COUNT}{_UNIT}", re.IGNORECASE)
 _BARE = re.compile(rf"{_COUNT}{_UNIT}", re.IGNORECASE)
 
+_FOR = re.compile(rf"\bfor (?:each |every |an? |(?:a )?\w+ of )?{_COUNT}{_UNIT}(?P<more> ?\+| or| and)?", re.IGNORECASE)
+_SAME_MEASURES = {"ton": "t", "tonne": "t", "mt": "t", "litre": "l", "liter": "l", "meter": "metre"}
+
 
 class Basis(NamedTuple):
     units: int | None
@@ -30,6 +33,20 @@ def basis_in(text: str) -> Basis:
     if not (match := _PER.search(text)):
         return Basis(None, text)
     return Basis(_units(match), f"{text[: match.start()]}{text[match.end() :]}".strip())
+
+
+def basis_hinted(remark: str) -> Basis:
+    """Also as in "the price is for 100 pieces", but not "for 100 days" or "for 100 pieces or more"."""
+    match = _FOR.search(remark)
+    if match and not match["more"] and (match["unit"] or "unit").lower() in PIECES | _MEASURES:
+        return Basis(_units(match), remark[: match.start()])
+    return basis_in(remark)
+
+
+def measure_named(text: str) -> str:
+    """The weight, volume or the like at the end of a heading or a number format: "Price (EUR/t)", "Capacity in kg"."""
+    word = plain(text).rpartition("_")[2].removesuffix("s")
+    return _SAME_MEASURES.get(word, word) if word in _MEASURES | {"cwt"} else ""
 
 
 def _without_currency(cell: str) -> str:

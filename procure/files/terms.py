@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from procure.errors import some_of
-from procure.files.currencies import clash, currency_in
+from procure.files.currencies import clash, currency_declared, currency_in
 from procure.files.listing_header import MONEY, PRICES, QUALIFIERS, ListingHeader
 from procure.files.numbers import read_number, unit_of
-from procure.files.price_basis import PIECES, basis_in, measure_in, stated_units
+from procure.files.price_basis import PIECES, basis_hinted, basis_in, measure_in, measure_named, stated_units
 from procure.files.sheet import Stored, plain, vocabulary, words
 
 Entry = tuple[int, dict[str, Any]]
 """A row's number, and its filled cells by column."""
 
 _PRICE_WORDS = vocabulary("price prices priced cost costs quoted rate rates preis preise")
+_QUANTITIES = ("capacity", "minimum_order", "from_quantity", "max_quantity", "truck_size")
 
 
 def _asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, int, str]]:
@@ -72,7 +73,7 @@ def _check_asides(header: ListingHeader, entries: list[Entry], bases: dict[tuple
     """A remark that prices are per 100 is too loose to act on, and too grave to pass over."""
     numbers = {number for number, _ in entries}
     for number, column, cell in _asides(header, entries):
-        units, rest = basis_in(cell)
+        units, rest = basis_hinted(cell)
         if not units or units == 1:
             continue
         is_about_prices = words(cell) & _PRICE_WORDS or not plain(rest) or currency_in(rest)
@@ -119,8 +120,13 @@ def check_currency(header: ListingHeader, entries: list[Entry]) -> None:
     # A currency can stand in a column of any name, or in the row of units under the header.
     for number, column, cell in _asides(header, entries):
         alone = re.sub(r"(?i)^(prices? |quoted )?in ", "", cell.strip("()[] ").partition("/")[0])
-        if number > header_row and currency_in(alone).casefold() == alone.casefold():
+        if currency_in(alone).casefold() == alone.casefold():
             stated.append((currency_in(alone), number, column))
+        else:
+            stated.append((currency_declared(cell), number, column))
+    for number, row in entries:
+        if bracketed := re.search(r"\(\w+\)$", row["name"]):
+            stated.append((currency_in(bracketed[0]), number, header.columns["name"]))
     if pair := clash(currency for currency, _, _ in stated):
         number, column = next(place for currency, *place in stated if currency == pair[1])
         raise header.sheet.error(
@@ -153,8 +159,21 @@ def _stated_unit(row: dict[str, Any], key: str) -> str:
     return _unit_name(measure_in(cell) if key == "per" or basis_in(cell).units else cell)
 
 
+def _check_measures(header: ListingHeader, entries: list[Entry]) -> None:
+    """Those in headings and number formats."""
+    keys = [key for key in (*PRICES, *_QUANTITIES) if key in header.columns]
+    texts = [(header.heading(key), header.sheet.rows[header.position], key) for key in keys]
+    texts += [(unit_of(row[key]), number, key) for number, row in entries for key in keys if key in row]
+    stated = [(measure, number, key) for text, number, key in texts if (measure := measure_named(text))]
+    for measure, number, key in stated:
+        if measure != stated[0][0]:
+            message = f"it mixes the units '{stated[0][0]}' and '{measure}'. Convert prices and quantities to one"
+            raise header.error(message, number, key)
+
+
 def check_unit(header: ListingHeader, entries: list[Entry]) -> None:
     """Prices per kg and per tonne cannot be compared."""
+    _check_measures(header, entries)
     for key in ("unit", "per"):
         stating = [(number, row) for number, row in entries if _stated_unit(row, key)]
         for number, row in stating:
