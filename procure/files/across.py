@@ -4,12 +4,17 @@ import re
 from itertools import pairwise
 
 from procure.files.date_spellings import YEAR, day_fields, is_date, split_clock
-from procure.files.months import part_of_year
-from procure.files.sheet import Sheet
+from procure.files.months import month_named, part_of_year
+from procure.files.sheet import Sheet, words
 
 LEAST_PERIODS = 4
-# 2019, 2019* or 2019 (p); and a season such as 2019/20.
-_YEAR_LABEL = re.compile(rf"(?P<year>{YEAR})(?:(?P<season>[-/\u2013](?:\d\d|{YEAR}))|\.0)?\W*[a-zA-Z]?\W*")
+_MOST_LABELS = 6
+# 2019, 2019*, 2019 (p) or 2019 1/; and a season such as 2019/20 or FY2019/20.
+_YEAR_LABEL = re.compile(
+    rf"(?:[FM]Y ?(?={YEAR}[-/\u2013]))?(?P<year>{YEAR})(?:(?P<season>[-/\u2013](?:\d\d|{YEAR}))|\.0)?"
+    r"(?: \d/| ?[(\[]\d[)\]]|\W*[a-zA-Z]?\W*)"
+)
+_INITIALS = list("JFMAMJJASOND")
 
 Periods = dict[int, str]
 """What each column of values stands for, by its position."""
@@ -22,6 +27,29 @@ def year_in(cell: str) -> int | None:
     return int(label["year"])
 
 
+def _twelve_months(line: list[str]) -> Periods:
+    """By their initials, or with the same words beside each name, as in "Jan price"."""
+    for start in range(min(len(line) - 11, _MOST_LABELS)):
+        cells = line[start : start + 12]
+        if cells == _INITIALS or _name_the_months(cells):
+            return {start + at: f"M{at + 1}" for at in range(12)}
+    return {}
+
+
+def _name_the_months(cells: list[str]) -> bool:
+    shared = set.intersection(*map(words, cells))
+    if any(map(str.isdecimal, shared)):
+        return False
+    return all(month_named(" ".join(words(cell) - shared)) == month for month, cell in enumerate(cells, 1))
+
+
+def years_across(line: list[str]) -> Periods:
+    """Two or more in turn, which is enough only beside a column of months."""
+    years = {column: year for column, cell in enumerate(line) if (year := year_in(cell))}
+    is_in_turn = {two - one for one, two in pairwise(years.values())} in ({1}, {-1})
+    return {column: line[column] for column in years} if is_in_turn else {}
+
+
 def parts_across(line: list[str]) -> Periods:
     """The months, or else the quarters, that head columns."""
     parts = {column: part for column, cell in enumerate(line) if (part := part_of_year(cell))}
@@ -30,7 +58,7 @@ def parts_across(line: list[str]) -> Periods:
         if len(set(found.values())) >= LEAST_PERIODS:
             return found
     numbered = {column: f"M{int(cell)}" for column, cell in enumerate(line) if re.fullmatch(r"[01]?[0-9]", cell)}
-    return numbered if list(numbered.values()) == [f"M{month}" for month in range(1, 13)] else {}
+    return numbered if list(numbered.values()) == [f"M{month}" for month in range(1, 13)] else _twelve_months(line)
 
 
 def dates_across(line: list[str]) -> Periods:

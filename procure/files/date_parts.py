@@ -3,16 +3,20 @@
 import datetime
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from procure.files import headings
+from procure.files.across import year_in
 from procure.files.date_spellings import YEAR, day_fields, is_year
 from procure.files.headings import only_says
 from procure.files.months import is_whole_year, part_of_year
 from procure.files.sheet import Cells, Column, distinct
 from procure.files.table import Table
+
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
 class Timeline(NamedTuple):
@@ -26,7 +30,9 @@ def _named(table: Table, meanings: frozenset[str]) -> int | None:
 
 
 def _count(cell: str) -> int | None:
-    """A month's, week's or quarter's number, as in 3, 03, 3.0 or W03."""
+    """A month's, week's or quarter's number, as in 3, 03, 3.0, W03 or III."""
+    if cell in _ROMAN:
+        return _ROMAN.index(cell) + 1
     number = re.fullmatch(r"(?:w|kw|week)? ?([0-9]{1,2})(?:\.0)?", cell.lower())
     return int(number[1]) if number else None
 
@@ -106,6 +112,23 @@ def _is_fiscal(texts: list[str]) -> bool:
     return any({13 * way, -11 * way} <= set(steps) <= {way, 13 * way, -11 * way} for way in (1, -1))
 
 
+def _in_calendar_years(years: list[str], suffixes: list[str]) -> list[str]:
+    """For the months of years such as 2019/20, if the rows show in which month these begin."""
+    is_season = all(re.fullmatch(rf"{YEAR}[-/\u2013]\d+", year) and year_in(year) for year in set(years))
+    if not is_season or not all(re.fullmatch(r" M\d+", suffix) for suffix in set(suffixes)):
+        return years
+    months = [int(suffix[2:]) for suffix in suffixes]
+    turns = set()
+    for one, other in pairwise(zip(years, months, strict=True)):
+        (earlier_year, last), (later_year, first) = sorted([one, other])
+        if earlier_year != later_year and first == last % 12 + 1:
+            turns.add(first)
+    if len(turns) != 1 or turns == {1}:
+        return years
+    turn = turns.pop()
+    return [year[:4] if month >= turn else f"{int(year[:4]) + 1}" for year, month in zip(years, months, strict=True)]
+
+
 def from_columns(table: Table) -> Timeline | None:
     year = _year_column(table)
     if year is None or not table.mostly(year, lambda cell: is_year(cell[:4])):
@@ -114,9 +137,9 @@ def from_columns(table: Table) -> Timeline | None:
         return None
     part, letter = divided
     cells, codes = distinct(table.cells[:, part])
-    suffixes = [_suffix(cell, letter) for cell in cells]
-    years = _years(table.cells[:, year])
-    texts = [one + suffixes[code] for one, code in zip(years, codes.tolist(), strict=True)]
+    suffixes = np.array([_suffix(cell, letter) for cell in cells], object)[codes].tolist()
+    years = _in_calendar_years(_years(table.cells[:, year]), suffixes)
+    texts = [one + suffix for one, suffix in zip(years, suffixes, strict=True)]
     if letter == "M" and _is_fiscal(texts):
         return None
     positions, day = [year, part], _named(table, headings.DAY_WORDS)

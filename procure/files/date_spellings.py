@@ -12,11 +12,11 @@ Fields = dict[str, int]
 YEAR = r"(?:1[6-9]\d\d|2[01]\d\d)"
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?P<offset>[+-]\d\d:?\d\d|[+-]\d\d)?"
+    r" ?(?:z|utc|gmt|[a-z]{1,3}t|\([a-z]{3,4}\))? ?(?P<offset>[+-]\d\d:?\d\d|[+-]\d\d)?"
     r"(?: ?(?:[-/\u2013]|to|bis) ?\d.*)?(?: \(.*\))?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_FOOTNOTE = re.compile(r" ?(\*+|[(\[](?:[epr]|yr\d{4})[)\]])$")
+_FOOTNOTE = re.compile(r" ?(\*+|(?<=\d) [epr]|[(\[](?:[epr]|yr\d{4}|note \d+)[)\]])$")
 _UNTIL = re.compile(r" ?(?:[-/\u2013\u2014~]|\.\.| (?:to|bis|au|al?|tot) ) ?")
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|\.)?"

@@ -70,6 +70,18 @@ def _is_one_column_of_decimal_commas(sample: list[str]) -> bool:
     return all(_DECIMAL_COMMA.fullmatch(line) for line in sample if "," in line)
 
 
+def _check_lone_column(sheet: Sheet, lines: Iterator[str]) -> None:
+    """Decimals are padded with zeros all alike or not at all. If not, the commas may part two columns under a title."""
+    decimals = [match[1] for line in islice(lines, 400) if (match := re.fullmatch(r"\d+,(\d+)\s*", line))]
+    lengths = set(map(len, decimals))
+    is_padded = any(len(digits) > 2 and digits.endswith("0") for digits in decimals)
+    if len(lengths) > 1 and is_padded and not sheet.options.decimal:
+        raise sheet.error(
+            "its commas could be decimal marks, or part two columns. Give each column a heading, or use "
+            f"{sheet.options.spell('decimal', 'comma')}"
+        )
+
+
 def _delimiter(lines: Iterator[str]) -> str | None:
     sample = [line[:5000] for line in islice(lines, 400) if line.strip() and not line.startswith("#")]
     if _is_one_column_of_decimal_commas(sample):
@@ -112,6 +124,8 @@ def _batches(sheet: Sheet, text: str) -> Iterator[_Batch]:
         lines = chain(["\n"], islice(lines, 1, None))
     else:
         sheet.delimiter = _delimiter(_lines(sheet, text))
+    if not sheet.delimiter:
+        _check_lone_column(sheet, _lines(sheet, text))
     reader = csv.reader(lines, delimiter=sheet.delimiter or "\x1f", skipinitialspace=True)
     first, last_line = 1, text.count("\n") + 1
     while rows := list(islice(reader, _BATCH)):

@@ -184,9 +184,11 @@ def _spread_groups(top: _Top, block: list[int], main: int) -> dict[int, list[str
     for position in block[: block.index(main) + 1]:
         cells = rows[position]
         lower = [top.padded[other] for other in block if other > position]
+        upper = [top.padded[other] for other in block if other < position]
         for column in range(1, len(cells)):
             continues = top.kinds[column - 1] == "number" and any(row[column] for row in lower)
-            if not cells[column] and continues:
+            starts_group = any(row[column] and row[column] != row[column - 1] for row in upper)
+            if not cells[column] and continues and not starts_group:
                 cells[column] = cells[column - 1]
     return rows
 

@@ -81,6 +81,7 @@ def matching(wanted: str, headings: Sequence[Heading]) -> list[int]:
             lambda heading: plain(heading.name) == key,
             lambda heading: _is_joined_from(key, frozenset(map(plain, heading.parts))),
             lambda heading: _is_joined_from(key, frozenset(plain(without_brackets(part)) for part in heading.parts)),
+            lambda heading: key in (plain(part.partition(",")[0]) for part in heading.parts),
         ]
     for fits in ways:
         if found := [position for position, heading in enumerate(headings) if fits(heading)]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from procure.files.bare_grid import head_bare_grid
 from procure.files.cells import read_sheet
 from procure.files.date_spellings import is_date
 from procure.files.header import find_header, is_described, is_prose, is_wordy
@@ -19,7 +20,9 @@ _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean|mi
 
 def _is_footer(line: list[str], first: list[str]) -> bool:
     """`first` is the first row of data."""
-    if any(map(_SUMMARY.fullmatch, line)) and not any(map(is_date, line)):
+    # SAP marks its totals with stars.
+    is_summary = any(map(_SUMMARY.fullmatch, line)) or (set(line[0]) == {"*"} and "" in line)
+    if is_summary and not any(map(is_date, line)):
         return True
     if len(first) == 1:
         return False
@@ -79,6 +82,7 @@ def _long_table(sheet: Sheet) -> Table:
 def read_table(path: Path, options: ReadOptions) -> Table:
     """A long table still has all its rows; `selected` applies the option `where`."""
     sheet = read_sheet(path, options)
+    head_bare_grid(sheet)
     table = stacked(sheet) or _long_table(sheet)
     hidden = sheet.hidden_rows.intersection(table.rows.tolist()) if sheet.hidden_rows else ()
     if hidden and not options.hidden_rows:

@@ -36,6 +36,8 @@ _PARTS = (
     (re.compile(r"(?:h|half|s) ?0?([12])"), "H{}"),
 )
 
+_QUARTERS: dict[tuple[int | None, int | None], str] = {(1, 3): "Q1", (4, 6): "Q2", (7, 9): "Q3", (10, 12): "Q4"}
+
 
 def _bare(word: str) -> str:
     """In lower case and without accents."""
@@ -65,6 +67,12 @@ def part_of_year(cell: str) -> str | None:
     text = cell.lower()
     if month := month_named(re.sub(r"^[01]?\d[-. ]+", "", text)):
         return f"M{month}"
+    if span := re.fullmatch(r"(\w+)\.?(?: ?[-\u2013] ?| to )(\w+)\.?", text):
+        return _QUARTERS.get((month_named(span[1]), month_named(span[2]))) or _coded_part(text)
+    return _coded_part(text)
+
+
+def _coded_part(text: str) -> str | None:
     for pattern, code in _PARTS:
         if match := pattern.fullmatch(text):
             return code.format(int(match[1]))

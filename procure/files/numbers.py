@@ -14,17 +14,18 @@ from procure.files.currencies import SIGN, clash, currency_in
 from procure.files.sheet import Column, Positions, Stored, distinct, first_with, vocabulary
 
 _MISSING = vocabulary(
-    "na n/a n.a. n.a n.d. n.d nd n/d k.a. nan null none missing ? x / (na) (x) (d) (s) [x] [z] [c]"
-) | {"", "n. a.", "not available", "no data"}
-# Dots, dashes, a colon with or without Eurostat's flags, and a spreadsheet's errors.
-_MISSING_MARK = re.compile(r"[.\u2026]+|[-\u2013\u2014]+|:( ?[a-z]{1,3})?|#[A-Z/0]+[!?]?")
+    "na n/a n.a. n.a n.d. n.d nd n/d k.a. nan null none missing ? x / (na) (x) (d) (s) [x] [z] [c]",
+    "na. nm w (w) [w] [u]",
+) | {"", "n. a.", ". .", "not available", "no data"}
+# Dots, dashes, stars, a colon with or without Eurostat's flags, and a spreadsheet's errors.
+_MISSING_MARK = re.compile(r"[.\u2026]+|\(?[-\u2013\u2014]+\)?|\*+|:( ?[a-z]{1,3})?|#[A-Z/0]+[!?]?")
 # Statistical offices put these after a value that is provisional, estimated, revised or the like.
 _FLAGGED = re.compile(r"(.*\d)(?: [bdeprsu]{1,3}| [EPR]| ?\*+| ?[(\[][eprEPR][)\]])")
 _CURRENCY = rf"(?:[A-Z]{{0,3}}{SIGN}|[A-Z]{{3}}|kr\.?|Rs\.?|Fr\.?|z\u0142)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(])? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?"
-    r"(?P<after>[^\d\s().,:/-][^\d()]*(?<=[^ ])|\S*m3)?\)?"
+    r"(?P<after>[^\d\s().,:/_-][^\d()]*(?<=[^ ])|\S*m3)?\)?"
 )
 _PLAIN = re.compile(r"-?(?P<whole>\d{1,99})(\.(?P<fraction>\d+))?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?:([.,' ])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})")
@@ -65,6 +66,9 @@ def read_number(cell: str) -> Reading | None:
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
     match = _NUMBER.fullmatch(text.lstrip("'"))
     if not match or not match["digits"].isascii() or (match["after"] or "").lower() in _MULTIPLIERS:
+        return None
+    # A code, such as SKU001.
+    if match["before"] and text.isalnum() and not currency_in(match["before"]):
         return None
     bracketed = bool(match["open"]) or match["inner"] == "("
     if bracketed != text.endswith(")"):

@@ -18,6 +18,7 @@ _ROWS_EXAMINED = 30_000
 _CODE_WORDS = headings.ITEM_WORDS | vocabulary("id code no nr store plant site market region")
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?([+-]\d\d(?::?\d\d)?|[A-Z]{3,4})\b")
 _CLOCK = re.compile(r"\d\d?:\d\d")
+_TOTAL = re.compile(r"(grand |sub-?)?(total|all|sum|summe|gesamt|insgesamt)\b.*", re.IGNORECASE)
 _SUNDAY = 6
 
 
@@ -52,7 +53,8 @@ def _telling_column(table: Table, candidates: list[int], rows: Positions, dates:
         recurs = pairs >= min(2, date_count) * len(values)
         if not (differs and recurs):
             continue
-        is_code = all(map(str.isdecimal, values)) and (words(name) & _CODE_WORDS or pairs == len(rows))
+        is_named_code = all(map(str.isalnum, values)) and words(name) & _CODE_WORDS
+        is_code = is_named_code or (all(map(str.isdecimal, values)) and pairs == len(rows) and date_count > 1)
         # Such as the month of delivery, in a table of forward prices.
         is_other_date = table.kinds[position] == "date" and pairs == len(rows)
         if is_text or is_other_date or (is_code and not words(name) & headings.VALUE_WORDS):
@@ -106,6 +108,25 @@ def note_mixed_items(table: Table, taken: list[int]) -> None:
         if _is_item(name) and is_label and len(set(table.filled(position))) > 1:
             table.sheet.note(f"all rows are taken together, but {_several_series(table, position)}")
             return
+
+
+def are_labels(table: Table, taken: list[int], dates: Dates) -> bool:
+    """Whether the dates run on in blocks, and only say in which quarter or month the rows of one series lie."""
+    steps = gaps(dates)
+    if table.sheet.options.repeated or steps.all() or steps.min() < 0 or 2 * np.count_nonzero(steps) > len(steps):
+        return False
+    return _telling_column(table, _free_columns(table, taken), np.arange(len(dates)), dates) is None
+
+
+def totals_among(table: Table, taken: list[int], values: Values) -> NDArray[np.bool_]:
+    """Rows called Total that add up the others, so that a sum over all would count everything twice."""
+    for position in set(table.holding("text")) - {*taken, *table.selecting}:
+        for label in filter(_TOTAL.fullmatch, set(table.filled(position))):
+            is_total = table.cells[:, position] == label
+            if np.isclose(np.nansum(values[is_total]), np.nansum(values[~is_total]), rtol=1e-3):
+                table.sheet.note(f"left out the {is_total.sum():,} row(s) called '{label}', which add up the others")
+                return is_total
+    return np.zeros(len(values), bool)
 
 
 def one_per_date(

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from procure.errors import InputError
-from procure.files.dates import OpenDayOrder
+from procure.files.dates import OpenDayOrder, read_dates
 from procure.files.demand import by_period
 from procure.files.layout import read_table
 from procure.files.options import ReadOptions
 from procure.files.periods import DAYS, Values, period_named
-from procure.files.repeats import Content, note_mixed_items
+from procure.files.repeats import Content, are_labels, note_mixed_items
 from procure.files.series import Series, dated_rows, series_in, spacing
 from procure.files.sheet import vocabulary, words
 from procure.files.table import Table
@@ -22,18 +22,26 @@ from procure.files.values import check_measures, read_values, value_column
 _WEIGHT_WORDS = vocabulary("probability probabilities prob frequency")
 
 
-def _under_order(table: Table, order: str) -> Table:
-    options = table.sheet.options.model_copy(update={"date_order": order})
+def _under(table: Table, **settings: str) -> Table:
+    options = table.sheet.options.model_copy(update=settings)
     return replace(table, sheet=replace(table.sheet, options=options, notes=list(table.sheet.notes)))
 
 
 def _orders(table: Table) -> Series:
+    dated = table.holding("date")
+    if len(dated) > 1 and not table.sheet.options.date_column:
+        # It does not matter which of several columns dates the rows, if one gives each period its row.
+        for position in dated:
+            with suppress(InputError):
+                series = series_in(_under(table, date_column=table.names[position]), "demand")
+                if len(by_period(series).values) == len(series.values) == len(table.selected().rows):
+                    return series
     try:
         return series_in(table, "demand")
     except OpenDayOrder:
         # A distribution has no use for the dates themselves, if one way to read them skips no period.
         for order in ("dmy", "mdy"):
-            series = series_in(_under_order(table, order), "demand")
+            series = series_in(_under(table, date_order=order), "demand")
             if len(by_period(series).values) == len(series.values):
                 return series
         raise
@@ -64,6 +72,23 @@ def _is_dated(table: Table) -> bool:
     return False
 
 
+def _share_dates_as_labels(table: Table, period: str | None) -> bool:
+    """Whether the rows share one date, or the year or quarter that a shorter period lies in."""
+    if table.sheet.options.repeated:
+        return False
+    with suppress(InputError):
+        quiet = replace(table, sheet=replace(table.sheet, notes=[]))
+        if timeline := find_timeline(quiet):
+            starts, spans = read_dates(timeline.column)
+            count = len(np.unique(starts))
+            is_coarse = spans.min() >= DAYS["quarter"] and (period is None or DAYS[period] < spans.min())
+            if count == len(starts) or np.ptp(spans):
+                return False
+            taken = [*timeline.positions, value_column(table, timeline.positions)]
+            return count == 1 or (is_coarse and are_labels(table, taken, starts))
+    return False
+
+
 def _listed(table: Table, weighting: list[int], content: Content) -> tuple[Values, Values]:
     """Each row's value and weight. Dates matter only in that a year's figure is no value beside its months."""
     taken = list(weighting)
@@ -88,7 +113,12 @@ def read_sample(
     table = whole.selected()
     weighting = [at for at in table.holding("number") if words(table.names[at]) & _WEIGHT_WORDS][:1]
     weighting = [] if table.is_stacked else weighting
-    if not weighting and content == "demand" and _is_dated(table):
+    is_history = not weighting and content == "demand" and _is_dated(table)
+    if is_history and _share_dates_as_labels(table, period):
+        option = options.spell("repeated", "sum")
+        table.sheet.note(f"each row counts as one period's demand; to add up those that share a date, use {option}")
+        is_history = False
+    if is_history:
         series = _demand(whole, period)
         values, weights, notes = series.values, np.ones(len(series.values)), list(series.notes)
     elif not weighting and options.repeated and _is_dated(table):

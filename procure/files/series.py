@@ -12,11 +12,11 @@ from procure.files.dates import finest_only, read_dates
 from procure.files.layout import read_table
 from procure.files.options import ReadOptions
 from procure.files.periods import Dates, Values, gaps
-from procure.files.repeats import Content, note_mixed_items, one_per_date
+from procure.files.repeats import Content, are_labels, note_mixed_items, one_per_date, totals_among
 from procure.files.sheet import plain
 from procure.files.table import Table
-from procure.files.timeline import counts_down, find_timeline
-from procure.files.values import check_measures, check_unmerged, read_values, value_column
+from procure.files.timeline import counts_down, find_timeline, timing_columns
+from procure.files.values import check_measures, check_unmerged, note_reversals, read_values, value_column
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,17 @@ def _note_shorter_span(whole: Table, dates: Dates) -> None:
             )
 
 
+def _only_label_rows(table: Table, parts: list[int], position: int, dates: Dates, content: Content) -> bool:
+    """Weekly prices may have a year and a quarter beside them, and no date of their own."""
+    names = {plain(table.names[part]) for part in parts}
+    if len(parts) != 2 or "month" in names or any(table.kinds[part] == "date" for part in parts):
+        return False
+    # Orders that share a quarter are to be added up, unless a column numbers the periods.
+    if content == "demand" and not set(timing_columns(table)) - set(parts):
+        return False
+    return are_labels(table, [*parts, position], dates)
+
+
 def series_in(whole: Table, content: Content) -> Series:
     sheet, table = whole.sheet, whole.selected()
     # A pivot table leaves a cell blank where a log would have no row.
@@ -81,8 +92,17 @@ def series_in(whole: Table, content: Content) -> Series:
     if timeline:
         table, timeline, dates = dated_rows(table, timeline)
     values = read_values(table, position, timeline.column if timeline else None)
+    if dates is not None and _only_label_rows(table, taken, position, dates, content):
+        option = sheet.options.spell("repeated", "sum" if content == "demand" else "mean")
+        sheet.note(f"rows share their '{table.names[taken[1]]}'; to make one value of them, use {option}")
+        dates = None
     if timeline and dates is not None:
-        dates, ordered = one_per_date(table, [*taken, position], timeline.column.cells, dates, values, content)
+        kept = np.ones(len(values), bool)
+        if sheet.options.repeated == "sum":
+            kept = ~totals_among(table, taken, values)
+        listed = table if kept.all() else table.take(kept)
+        written = timeline.column.cells[kept]
+        dates, ordered = one_per_date(listed, [*taken, position], written, dates[kept], values[kept], content)
     else:
         note_mixed_items(table, [position])
         ordered = values[::-1] if counts_down(table) else values
@@ -91,6 +111,7 @@ def series_in(whole: Table, content: Content) -> Series:
     check_measures(table, position, values, content)
     if content == "demand":
         check_unmerged(table.column(position))
+        note_reversals(table, values)
         if dates is not None and sheet.options.where and not whole.is_stacked and sheet.options.absent != "unknown":
             _note_shorter_span(whole, dates)
     # A column may have been picked by another row of its header.

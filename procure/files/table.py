@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from procure.files.numbers import is_missing, read_number, without_flag
 from procure.files.sheet import Cells, Column, Positions, Sheet, Stored, Uncomputed, distinct, plain
 
 SAMPLE = 300
+_LONG_NAME = 50
 _SAMPLE_CELLS = 60_000
 
 Kind = Literal["date", "number", "text"] | None
@@ -34,7 +35,7 @@ def kind_of(cell: str) -> Kind:
     return "number" if read_number(cell) or read_number(without_flag(cell)) else "text"
 
 
-def sampled(cells: Cells, most: int = SAMPLE) -> Cells:
+def sampled(cells: NDArray[Any], most: int = SAMPLE) -> NDArray[Any]:
     """Rows from all parts. At even steps, they could all belong to one series of a long table."""
     if len(cells) <= most:
         return cells
@@ -155,23 +156,51 @@ class Table:
         names = [self.names[position] for position in found]
         if len(set(names)) < len(names):
             raise self.sheet.error(f"two columns are called '{wanted}'. Rename one")
-        if len(found) > 1:
+        # A group's own column, such as an index beside its parts, has no heading below the group's.
+        first, *others = (self.headings[position].parts for position in found)
+        is_own = len(first) > 1 and all(
+            len(parts) > len(first) and parts[: len(first) - 1] == first[:-1] for parts in others
+        )
+        if others and not is_own:
             raise self.sheet.error(f"'{wanted}' fits several columns: {some_of(names)}. Give one of these in full")
         return found[0]
 
+    def _short_name(self, position: int) -> str:
+        """A code in place of a long description, if it picks the column too."""
+        heading = self.headings[position]
+        if len(heading.name) <= _LONG_NAME:
+            return heading.name
+        return next((part for part in heading.parts if matching(part, self.headings) == [position]), heading.name)
+
     def only(self, positions: list[int], content: str, option: str) -> int:
         if len(positions) > 1:
+            names = [*map(self._short_name, positions[:10]), *(self.names[position] for position in positions[10:])]
             raise self.sheet.error(
-                f"several columns hold {content}: {some_of(self.names[position] for position in positions)}. "
+                f"several columns hold {content}: {some_of(names)}. "
                 f"Choose one with {self.sheet.options.spell(option, 'NAME')}"
             )
         return positions[0]
+
+    def _filled_down(self, position: int) -> Self:
+        """Reports and pivot tables write a label on the first row of its group only."""
+        filled = np.flatnonzero(self.cells[:, position] != "")
+        if not len(filled) or filled[0] or 2 * len(filled) > len(self.rows):
+            return self
+        labels = self.cells[filled, position]
+        if (labels[1:] == labels[:-1]).any():
+            return self
+        cells = self.cells.copy()
+        cells[:, position] = labels.repeat(np.diff(filled, append=len(cells)))
+        self.sheet.note(f"a blank in column '{self.names[position]}' is taken to repeat the cell above it")
+        return replace(self, cells=cells)
 
     def selected(self) -> Self:
         """The rows that the option `where` asks for. A wide table's were chosen before it was stacked."""
         if self.is_stacked:
             return self
         table = self
+        for name in self.sheet.options.where or ():
+            table = table._filled_down(table.named(name))
         for name, values in (self.sheet.options.where or {}).items():
             if not values:
                 raise self.sheet.error(f"`where` gives no value for '{name}'. Give one")

@@ -6,17 +6,24 @@ from itertools import pairwise
 
 import numpy as np
 
+from procure.errors import InputError
 from procure.files import headings
+from procure.files.across import year_in
 from procure.files.date_parts import Timeline, from_columns, from_year_rows
 from procure.files.date_spellings import is_date, is_year
 from procure.files.dates import read_dates
 from procure.files.headings import counts_time, only_says
-from procure.files.sheet import Column, vocabulary, words
-from procure.files.table import Table
+from procure.files.sheet import Column, distinct, vocabulary, words
+from procure.files.table import Table, sampled
 
 _STARTS = vocabulary("from start starts starting begin beginning von ab beginn début debut du desde inicio")
 _ENDS = vocabulary("to end ends ending until till through bis ende fin au hasta")
 _IDENTIFIERS = vocabulary("id no nr number num code order invoice document batch lot ref sku item material")
+# 13:15, 13:15 - 13:30 or 13 - 14. Not 24:00, which ends an hour of the day before.
+_TIME_OF_DAY = re.compile(
+    r"(?P<clock>([01]?\d|2[0-3]):\d\d(:\d\d)?( ?[AaPp][Mm])?)(\s?-\s?\d\d?:\d\d)?"
+    r"|(?P<hour>[01]\d|2[0-3])\s-\s[012]\d"
+)
 _COMPACT_DAY = re.compile(r"(19|20)\d{6}")
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-3])((0[1-9]|[12]\d|3[01])(\.0)?)?")
 
@@ -80,11 +87,49 @@ def _joined_interval(table: Table, start: int, end: int) -> Column:
     return column
 
 
+def _finest(table: Table, dated: list[int]) -> int | None:
+    """The column of days, where the others only name each day's month, quarter or year."""
+    some = replace(table, sheet=replace(table.sheet, notes=[])).take(sampled(np.arange(len(table.rows))))
+    try:
+        readings = {position: read_dates(some.column(position)) for position in dated}
+    except InputError:
+        return None
+    finest = min(dated, key=lambda position: readings[position].spans.max())
+    days = readings.pop(finest)
+    for starts, spans in readings.values():
+        into = (days.starts - starts) / np.timedelta64(1, "D")
+        if not ((spans > days.spans) & (into >= 0) & (into < spans + 1)).all():
+            return None
+    return finest
+
+
 def _from_one_of(table: Table, dated: list[int]) -> Timeline:
+    if len(dated) > 1 and (finest := _finest(table, dated)) is not None:
+        return Timeline(dated, table.column(finest))
     if len(dated) == 2 and (start := _interval_start(table, dated)) is not None:
         end = next(position for position in dated if position != start)
         return Timeline(dated, _joined_interval(table, start, end))
     return Timeline(dated, table.column(table.only(dated, "dates", "date_column")))
+
+
+def _with_clock(table: Table, timeline: Timeline) -> Timeline:
+    """Where days repeat, the times of day may stand in a column of their own: the first such, if there are two."""
+    clocks = [position for position in range(len(table.names)) if table.mostly(position, _TIME_OF_DAY.fullmatch)]
+    days = timeline.column.cells
+    if table.sheet.options.repeated or not clocks or ":" in days[0] or len(set(days)) == len(days):
+        return timeline
+    cells, codes = distinct(table.cells[:, clocks[0]])
+    matches = [_TIME_OF_DAY.fullmatch(cell) for cell in cells]
+    times = [f" {match['clock'] or match['hour'] + ':00'}" for match in matches if match]
+    if len(times) < len(cells):
+        return timeline
+    joined = replace(timeline.column, cells=days + np.array(times, object)[codes])
+    return Timeline([*timeline.positions, *clocks], joined)
+
+
+def _holds_seasons(table: Table, position: int) -> bool:
+    """Such as 2011-12, which alone would be a month."""
+    return all(map(year_in, table.filled(position)))
 
 
 def find_timeline(table: Table) -> Timeline | None:
@@ -96,12 +141,13 @@ def find_timeline(table: Table) -> Timeline | None:
     dated = table.holding("date")
     # One date in every row is that of the release.
     if changing := [position for position in dated if len(set(table.filled(position))) > 1]:
-        return _from_one_of(table, changing)
+        joined = from_columns(table) if _holds_seasons(table, changing[0]) else None
+        return joined or _with_clock(table, _from_one_of(table, changing))
     days = [position for position in timing_columns(table) if table.mostly(position, _COMPACT_DAY.fullmatch)]
     if not days and (joined := from_columns(table) or from_year_rows(table)):
         return joined
     dated = days or dated or _numeric_dates(table)
-    return _from_one_of(table, dated) if dated else None
+    return _with_clock(table, _from_one_of(table, dated)) if dated else None
 
 
 def counts_down(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """The column of a table that holds the values, as numbers in one unit."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,16 @@ from procure.files.date_spellings import is_year
 from procure.files.numbers import read_numbers, without_flag
 from procure.files.periods import Values
 from procure.files.repeats import Content
-from procure.files.sheet import Column, Stored, distinct, first_with, plain
+from procure.files.sheet import Column, Stored, distinct, first_with, plain, vocabulary
 from procure.files.table import SAMPLE, Table, sampled
 from procure.files.timeline import timing_columns
 from procure.records import LARGEST
+
+_ROWS_EXAMINED = 5000
+_REVERSALS = vocabulary(
+    "return returns returned refund refunded credit_note credit_memo cancelled canceled void voided",
+    "storno storniert retoure gutschrift",
+)
 
 
 def value_column(table: Table, taken: list[int]) -> int:
@@ -90,6 +97,22 @@ def check_measures(table: Table, position: int, values: Values, content: Content
                 f"the values mix units, as column '{heading}' has {some_of(units, 4)}. "
                 f"Convert them to one, or choose one with {sheet.options.spell_where(heading, units[0])}"
             )
+
+
+def note_reversals(table: Table, values: Values) -> None:
+    """A log may mark its returns and cancelled orders by a word, and not by their sign."""
+    for position in sorted(set(table.holding("text")) - set(table.selecting)):
+        labels = Counter(sampled(table.cells[:, position], _ROWS_EXAMINED).tolist())
+        marks = [label for label in labels if plain(label) in _REVERSALS]
+        others = [label for label, _ in labels.most_common() if label and label not in marks]
+        count = np.count_nonzero(values[np.isin(table.cells[:, position], marks)] > 0) if marks else 0
+        if count:
+            name = table.names[position]
+            advice = (
+                f"choose rows as in {table.sheet.options.spell_where(name, others[0])}" if others else "remove them"
+            )
+            marked = f"{count:,} row(s) with {some_of(marks, 3)} in column '{name}'"
+            table.sheet.note(f"{marked} count as demand; if they should not, {advice}")
 
 
 def check_unmerged(column: Column) -> None:

@@ -1,14 +1,16 @@
 """Tables whose periods run across the columns, stacked into a column of dates and a column of values."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from procure.errors import near_matches, some_of
-from procure.files.across import LEAST_PERIODS, Periods, dates_across, parts_across, under_years, with_years, year_in
+from procure.files.across import Periods, dates_across, parts_across, under_years, with_years, year_in, years_across
 from procure.files.date_spellings import is_date
 from procure.files.header import MOST_PREAMBLE_ROWS
-from procure.files.headings import Heading, matching
+from procure.files.headings import MONTH_WORDS, Heading, matching, only_says
 from procure.files.months import is_whole_year, part_of_year
 from procure.files.sheet import UNCOMPUTED, Cells, Sheet, Uncomputed, plain
 from procure.files.table import Kind, Table, column_kinds, kind_of, sampled
@@ -124,7 +126,38 @@ def _years_down(table: Table, parts: Periods) -> Table | None:
     return _stack(table, labels, parts, dates, name)
 
 
+def _with_month_names(table: Table) -> Table:
+    """Under a heading that says so, 1 to 12 are months."""
+    cells = table.cells.copy()
+    for column, name in enumerate(table.names):
+        if only_says(name, MONTH_WORDS):
+            cells[:, column] = [f"M{cell}" if cell.isdecimal() else cell for cell in cells[:, column]]
+    return replace(table, cells=cells)
+
+
+def _with_dimensions(table: Table) -> Table:
+    """Eurostat packs a series' labels into one cell, under a heading such as freq,unit,geo\\TIME_PERIOD."""
+    packed = re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", table.names[0])
+    if not packed or any(cell.count(",") != packed[1].count(",") for cell in table.cells[:, 0]):
+        return table
+    labels = np.array([cell.split(",") for cell in table.cells[:, 0]], object)
+    headings = [Heading(name, (name,)) for name in packed[1].split(",")]
+    return replace(table, headings=table.headings + headings, cells=np.column_stack([table.cells, labels]))
+
+
+def _few_years_across(sheet: Sheet, position: int) -> Table | None:
+    """Too few to be told from other headings, unless months run down beside them."""
+    years = years_across(sheet.line(position))
+    table = _body(sheet, position, years) if years and min(years) else None
+    if not table or part_of_year(table.names[0]) or kind_of(table.names[0]) == "number":
+        return None
+    if _column_of(_with_month_names(table), years, part_of_year) != 0:
+        return None
+    return _series_down(table, years, sheet.rows[position])
+
+
 def _series_down(table: Table, periods: Periods, header_row: int) -> Table:
+    table = _with_dimensions(_with_month_names(table))
     years = [year_in(cell) for cell in periods.values()]
     column = _column_of(table, periods, part_of_year)
     labels = [label for label in _labels(table, periods) if label != column or not all(years)]
@@ -152,7 +185,7 @@ def _is_headed(sheet: Sheet, position: int, dates: Periods) -> bool:
 
 def stacked(sheet: Sheet) -> Table | None:
     """None if the periods do not run across."""
-    if sheet.cells.shape[1] < LEAST_PERIODS or sheet.options.date_column:
+    if sheet.cells.shape[1] < 3 or sheet.options.date_column:
         return None
     for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
         line = sheet.line(position)
@@ -166,4 +199,7 @@ def stacked(sheet: Sheet) -> Table | None:
         if not is_over_parts and (dates := dates_across(line)):
             table = None if _is_headed(sheet, position, dates) else _body(sheet, position, dates)
             return _series_down(table, dates, sheet.rows[position]) if table else None
+        is_heading = all(len(above) <= 1 for above in map(sheet.line, range(position)))
+        if is_heading and not is_over_parts and (few := _few_years_across(sheet, position)):
+            return few
     return None

@@ -7,11 +7,14 @@ from array import array
 import numpy as np
 
 from procure.errors import InputError, near_matches, some_of
+from procure.files.headings import Heading, matching
+from procure.files.numbers import is_missing, read_number
 from procure.files.pages import Page
-from procure.files.sheet import MOST_CELLS, TOO_MANY_CELLS, Sheet, Uncomputed, plain, vocabulary
+from procure.files.sheet import MOST_CELLS, TOO_MANY_CELLS, Sheet, Stored, Uncomputed, plain, vocabulary
 
 _XLSX = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0"
+_MOST_ROWS_EXAMINED = 120
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _FRONT_MATTER = vocabulary(
     "contents table_of_contents cover cover_sheet title notes footnotes readme read_me about info information",
@@ -46,6 +49,19 @@ def _holds_numbers(sheet: Sheet, page: Page) -> bool:
     return False
 
 
+def _heads_values(sheet: Sheet, page: Page, wanted: str) -> bool:
+    """Whether a cell near the top has this name, and figures under it."""
+    figures: dict[int, int] = {}
+    for row, column, text in page.read(Sheet(sheet.path, sheet.options)):
+        if row > _MOST_ROWS_EXAMINED:
+            break
+        if column in figures and (isinstance(text, Stored) or is_missing(text) or read_number(text)):
+            figures[column] += 1
+        elif matching(wanted, [Heading(text, (text,))]):
+            figures[column] = 0
+    return max(figures.values(), default=0) > 2
+
+
 def _choose(sheet: Sheet, pages: list[Page]) -> Page:
     if wanted := sheet.options.sheet:
         named = [page for page in pages if page.name == wanted]
@@ -61,6 +77,8 @@ def _choose(sheet: Sheet, pages: list[Page]) -> Page:
         return max(visible, key=lambda page: len({row for row, _, _ in page.read(Sheet(sheet.path, sheet.options))}))
     tables = [page for page in numeric if plain(page.name) not in _FRONT_MATTER] or numeric
     choice = sheet.options.spell("sheet", "NAME")
+    if len(tables) > 1 and sheet.options.column:
+        tables = [page for page in tables if _heads_values(sheet, page, sheet.options.column)] or tables
     if len(tables) > 1:
         names = some_of(page.name for page in tables)
         raise sheet.error(f"several sheets hold numbers: {names}. Choose one with {choice}")

@@ -153,7 +153,8 @@ def fit_demand(series: Series) -> Fit:
     if fit.values.min() < 0:
         at = int(np.nanargmin(series.values))
         raise InputError(
-            f"{series.path}: demand cannot be negative, but is {series.values[at]:g} on {series.label(at)}"
+            f"{series.path}: demand cannot be negative, but is {series.values[at]:g} on {series.label(at)}. "
+            "If returns outweigh orders there, add up a longer period with --resample"
         )
     fit.candidates = distributions(fit.values, fit.values)
     if fit.values.min() == 0:

@@ -76,7 +76,7 @@ def test_a_change_of_unit_is_reported(tmp_path):
             "row 2: in column 'date', '2020-01-01 8:2'",
         ),
         ("date,p\n2020-01,\u00a31.20\n2020-02,95 p", {}, "another unit"),
-        ("2019" + ",1" * 12 + "\n2020" + ",2" * 12, {}, "If they are months, head them Jan to Dec"),
+        ("2010" + ",1" * 12 + "\n2020" + ",2" * 12, {}, "If they are months, head them Jan to Dec"),
         ("date,p\n" + ",1\n" * 4 + "2020-01,1\n" * 9, {}, "row 2: in column 'date', the date is blank"),
         ("from,to,p\n2020-01,2020-12,1\n2020-02,2020-03,2", {}, "--date-column"),
     ],

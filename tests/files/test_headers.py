@@ -95,7 +95,7 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
         ("date,p\n2020-01,3 kg\n2020-02,4 t", {}, "row 3: '4 t' has another unit"),
         ("Item,Jan,Feb,Mar,Apr\nA,1,2,3,4", {}, "several columns hold numbers"),
         ("Date,p\n2020-01,1\n2020-01,2", {"content": "demand"}, "separate orders, add them up with --repeated sum"),
-        ("Date,Slot,p\n2020-01-01,00:00,1\n2020-01-01,12:00,2", {}, "--repeated mean"),
+        ("Date,Slot,p\n2020-01-01,12:00,1\n2020-01-01,24:00,2", {}, "--repeated mean"),
     ],
 )
 def test_refusals(tmp_path, text, options, message):

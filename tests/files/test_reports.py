@@ -1,0 +1,132 @@
+"""Grids, reports and logs as statistical offices and ERP systems lay them out."""
+
+import calendar
+
+import openpyxl
+import pytest
+
+from tests.files.tables import as_csv, known, read, refusal
+from tests.files.test_samples import sample_mean
+from tests.support import write
+
+NAMES = list(calendar.month_abbr)[1:]
+MONTHS = [(year, month) for year in (2019, 2020, 2021) for month in range(1, 13)]
+SERIES = {f"{year}-{month:02}-01": 10.5 + at for at, (year, month) in enumerate(MONTHS)}
+VALUES = list(SERIES.values())
+GRID = [[2019 + at, *VALUES[12 * at : 12 * at + 12]] for at in range(3)]
+ROWS = [(year, month, value) for (year, month), value in zip(MONTHS, VALUES, strict=True)]
+
+
+def season(year, month):
+    first = year if month >= 4 else year - 1
+    return f"{first}-{first % 100 + 1}"
+
+
+LAYOUTS = {
+    "no header": GRID,
+    "no header, annual mean": [[*row, sum(row[1:]) / 12] for row in GRID],
+    "initials": [["Year", *"JFMAMJJASOND"], *GRID],
+    "words beside the months": [["Year", *(f"{name} price" for name in NAMES)], *GRID],
+    "a footnote on a year": [["Year", *NAMES], *GRID[:2], ["2021 1/", *GRID[2][1:]]],
+    "three years across": [["Month", 2019, 2020, 2021], *([NAMES[at], *VALUES[at::12]] for at in range(12))],
+    "numbered months down": [["Month", 2019, 2020, 2021], *([at + 1, *VALUES[at::12]] for at in range(12))],
+    "seasons": [["Year", "Month", "p"], *([season(y, m), NAMES[m - 1], value] for y, m, value in ROWS)],
+    "flagged dates": [["Month", "p"], *([f"{NAMES[m - 1]} {y} r", value] for y, m, value in ROWS)],
+    "a code like an amount": [["Series", "Date", "p"], *(["WPU101", *row] for row in SERIES.items())],
+    "days and their months": [["Month", "Date", "p"], *([day[:7], day, value] for day, value in SERIES.items())],
+    "a heading with a number": [["1_code", "Jahr", "Monat", "p"], *(["DG", *row] for row in ROWS)],
+    "marks": [["Date", "p"], *SERIES.items(), ["2022-01-01", "W"], ["2022-02-01", "*"], ["2022-03-01", "(-)"]],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_series_reads_back(tmp_path, layout):
+    assert known(read(as_csv(tmp_path / "p.csv", LAYOUTS[layout]))) == SERIES
+
+
+def test_a_grid_without_a_header_still_gives_one_column(tmp_path):
+    assert read(as_csv(tmp_path / "p.csv", GRID), column="column 2").values.tolist() == VALUES[::12]
+
+
+@pytest.mark.parametrize("quarters", [("I", "II", "III"), ("Jan to Mar", "Apr-Jun", "Jul - Sep")])
+def test_quarters_by_numeral_or_by_their_months(tmp_path, quarters):
+    path = as_csv(tmp_path / "p.csv", [["Year", "Quarter", "p"], *([2020, name, 5] for name in quarters)])
+    assert list(known(read(path))) == ["2020-01-01", "2020-04-01", "2020-07-01"]
+
+
+def test_a_column_picks_its_sheet_and_a_group_its_own_column(tmp_path):
+    book = openpyxl.Workbook()
+    sheets = {
+        "Prices": [["Date", "Tin, refined", "Zinc"], *([day, value, 1] for day, value in SERIES.items())],
+        "Indices": [
+            [None, "Farming", None, "Metals"],
+            [None, None, "Food", None],
+            [None, "iFARM", "iFOOD", "iMETAL"],
+            *([day, value, 1, 2] for day, value in SERIES.items()),
+        ],
+        "Weights": [["Tin", 3], ["Zinc", 4], ["Lead", 5], ["Gold", 6]],
+    }
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "p.xlsx")
+    for column in ("Tin", "Farming"):
+        assert known(read(tmp_path / "p.xlsx", column=column)) == SERIES
+
+
+def test_labels_packed_into_one_cell(tmp_path):
+    rows = [["freq,geo\\TIME_PERIOD", *SERIES], ["M,FR", *[1] * 36], ["M,DE", *VALUES]]
+    path = as_csv(tmp_path / "p.tsv", rows, "\t")
+    assert known(read(path, where="geo=DE")) == known(read(path, column="M,DE")) == SERIES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Datum;Anfang;Ende;p\n20.10.2023;00:00;01:00;1\n20.10.2023;01:00;02:00;2",
+        "Date;Hours;p\n2023-10-20;00 - 01;1\n2023-10-20;01 - 02;2",
+        "MTU;p\n20/10/2023 00:00 (CEST) - 20/10/2023 01:00 (CEST);1\n20/10/2023 01:00 - 20/10/2023 02:00;2",
+    ],
+)
+def test_times_of_day(tmp_path, text):
+    dates = read(write(tmp_path / "p.csv", text)).dates
+    assert dates.astype(str).tolist() == ["2023-10-20T00:00:00", "2023-10-20T01:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Item,Date,q\nA,2020-01,3\n,2020-01,4\n,2020-03,5\nB,2020-01,9\n,2020-02,9", {"where": "Item=A"}),
+        ("Item,Date,q\nA,2020-01,3\nB,2020-01,4\nTotal,2020-01,7\nA,2020-03,5\nTotal,2020-03,5", {}),
+        ("Item,Date,q\nA,2020-01,3\nB,2020-01,4\nA,2020-03,5\n*,,12", {}),
+    ],
+)
+def test_groups_and_totals_in_a_report(tmp_path, text, options):
+    orders = read(write(tmp_path / "d.csv", text), "demand", repeated="sum", **options)
+    assert known(orders) == {"2020-01-01": 7, "2020-03-01": 5}
+
+
+def test_cancelled_orders_are_pointed_out(tmp_path):
+    path = write(tmp_path / "d.csv", "Date,Status,q\n2020-01,Shipped,3\n2020-02,Cancelled,4\n2020-03,Shipped,5")
+    assert "--where Status=Shipped" in read(path, "demand").notes[-1]
+
+
+def test_a_quarter_that_only_labels_its_rows(tmp_path):
+    path = as_csv(tmp_path / "p.csv", [["Year", "Quarter", "p"], *([y, f"Q{(m + 2) // 3}", p] for y, m, p in ROWS)])
+    assert read(path).values.tolist() == VALUES
+    assert read(path, repeated="mean").values.tolist() == VALUES[1::3]
+    assert sample_mean(path) == pytest.approx(28)
+    assert sample_mean(path, repeated="sum") == pytest.approx(84)
+    assert "--repeated sum" in refusal(path, content="demand")
+
+
+def test_a_sample_takes_any_column_of_dates_that_gives_each_period_a_row(tmp_path):
+    path = write(tmp_path / "d.csv", "ordered,shipped,q\n2020-01-20,2020-02-03,1\n2020-02-20,2020-02-25,3")
+    assert sample_mean(path) == 2
+
+
+def test_two_columns_under_a_title_are_not_one_with_decimal_commas(tmp_path):
+    path = write(tmp_path / "p.csv", "Report\n2090,290\n1823,21\n1821,838")
+    assert "--decimal comma" in refusal(path)
+    assert read(path, decimal="comma").values.tolist() == [2090.29, 1823.21, 1821.838]
