@@ -13,7 +13,7 @@ from procure.files.across import year_in
 from procure.files.date_spellings import YEAR, day_fields, is_year
 from procure.files.headings import only_says
 from procure.files.months import is_whole_year, part_of_year
-from procure.files.sheet import Cells, Column, distinct
+from procure.files.sheet import Cells, Column, distinct, words
 from procure.files.table import Table
 
 _ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
@@ -77,6 +77,34 @@ def _part_column(table: Table, year: int) -> tuple[int, str] | None:
     return None
 
 
+def _name_without(name: str, meanings: frozenset[str]) -> set[str] | None:
+    """The other words of a name that has one of these, as in ref_year or OrderYear."""
+    parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return parts - meanings if parts & meanings else None
+
+
+def _matched_pair(table: Table) -> tuple[int, int] | None:
+    """A year and a month whose headings are otherwise alike."""
+    years = [(at, _name_without(table.names[at], headings.YEAR_WORDS)) for at in table.holding("number")]
+    for year, rest in years:
+        if not rest or not table.mostly(year, is_year):
+            continue
+        for month, name in enumerate(table.names):
+            is_alike = _name_without(name, headings.MONTH_WORDS) == rest
+            if is_alike and table.mostly(month, lambda cell: 0 < (_count(cell) or 0) <= 12 or part_of_year(cell)):
+                return year, month
+    return None
+
+
+def _year_and_part(table: Table) -> tuple[int, int, str] | None:
+    year = _year_column(table)
+    holds_years = year is not None and table.mostly(year, lambda cell: is_year(cell[:4]))
+    if year is not None and holds_years and (divided := _part_column(table, year)):
+        return year, *divided
+    pair = _matched_pair(table)
+    return (*pair, "M") if pair else None
+
+
 def _years(cells: Cells) -> list[str]:
     """Statistical tables write a year beside its first month only."""
     years, above = [], ""
@@ -130,12 +158,9 @@ def _in_calendar_years(years: list[str], suffixes: list[str]) -> list[str]:
 
 
 def from_columns(table: Table) -> Timeline | None:
-    year = _year_column(table)
-    if year is None or not table.mostly(year, lambda cell: is_year(cell[:4])):
+    if not (found := _year_and_part(table)):
         return None
-    if not (divided := _part_column(table, year)):
-        return None
-    part, letter = divided
+    year, part, letter = found
     cells, codes = distinct(table.cells[:, part])
     suffixes = np.array([_suffix(cell, letter) for cell in cells], object)[codes].tolist()
     years = _in_calendar_years(_years(table.cells[:, year]), suffixes)

@@ -28,6 +28,7 @@ _SPELLINGS = [
         r"(?P<year>\d{4})\. (?P<month>\d{1,2})\. (?P<day>\d{1,2})\.?",
         rf"(?P<year>{YEAR})[- :]?{WHOLE_YEAR}",
         r"(?P<year>\d{4})(?:[-/]|[- :]?mm?)(?P<month>\d{1,2})",
+        rf"(?P<year>{YEAR})[ _:](?P<month>0[1-9]|1[0-2])",
         r"(?P<year>\d{4})[\u5e74\ub144] ?(?P<month>\d{1,2})[\u6708\uc6d4]",
         rf"(?P<first>\d{{1,2}})[-/](?P<second>\d{{1,2}})[-/]{_ANY_YEAR}",
         rf"(?P<first>\d{{1,2}})(?P<dots>\.) ?(?P<second>\d{{1,2}})\. ?{_ANY_YEAR}",

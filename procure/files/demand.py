@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure.errors import InputError
-from procure.files.periods import DAYS, Dates, Values, combine, gaps, period_named, period_starts
+from procure.files.periods import DAYS, Dates, Values, combine, gaps, period_named, period_starts, weekdays
 from procure.files.series import Series
 from procure.files.slots import Slots, find_slots
 
@@ -105,6 +105,19 @@ def _filled(
     return values, is_listed
 
 
+def _rare_weekend_notes(dates: Dates, is_listed: NDArray[np.bool_]) -> list[str]:
+    """One order on a Saturday opens all Saturdays, which lowers the demand per day."""
+    notes = []
+    for weekday in (5, 6):
+        listed = is_listed[weekdays(dates) == weekday]
+        if 0 < listed.sum() < len(listed) * is_listed.mean() / 5:
+            notes.append(
+                f"only {listed.sum():,} of {len(listed):,} {_WEEKDAYS[weekday]}s have a row, but all count as open "
+                "days. If they are closed, move these orders to a working day, or add up by week"
+            )
+    return notes
+
+
 def _by_slot(series: Series, slots: Slots, days: Dates, totals: Values) -> Series:
     chosen = (slots.dates >= slots.of_values[0]) & (slots.dates <= slots.of_values[-1])
     values, is_listed = _filled(series, slots, totals, chosen)
@@ -115,6 +128,8 @@ def _by_slot(series: Series, slots: Slots, days: Dates, totals: Values) -> Serie
     if len(days) < len(series.values):
         notes.append(f"{len(series.values):,} values were resampled to days, by their sum")
     notes += _absence_note(series, dates, is_listed, period or "period")
+    if period == "day" and series.options.absent != "unknown":
+        notes += _rare_weekend_notes(dates, is_listed)
     if slots.closed:
         names = ", ".join(_WEEKDAYS[weekday] for weekday in slots.closed)
         notes.append(f"no row falls on a {' or '.join(names.rsplit(', ', 1))}, so demand is per open day")

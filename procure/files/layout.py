@@ -17,11 +17,14 @@ from procure.files.wide import stacked
 _MOST_FOOTER_ROWS = 60
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean|min|max)\b.*", re.IGNORECASE)
 
+_YEAR_SO_FAR = re.compile(r"(\d{4} )?(ytd|year[- ]to[- ]date|\d+-month (average|total))( \d{4})?", re.IGNORECASE)
+
 
 def _is_footer(line: list[str], first: list[str]) -> bool:
     """`first` is the first row of data."""
     # SAP marks its totals with stars.
-    is_summary = any(map(_SUMMARY.fullmatch, line)) or (set(line[0]) == {"*"} and "" in line)
+    is_starred = set(line[0]) == {"*"} and "" in line
+    is_summary = is_starred or any(map(_SUMMARY.fullmatch, line)) or _YEAR_SO_FAR.fullmatch(line[0])
     if is_summary and not any(map(is_date, line)):
         return True
     if len(first) == 1:

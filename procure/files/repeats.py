@@ -16,6 +16,7 @@ Content = Literal["prices", "demand"]
 
 _ROWS_EXAMINED = 30_000
 _CODE_WORDS = headings.ITEM_WORDS | vocabulary("id code no nr store plant site market region")
+_MARKET_WORDS = vocabulary("market markt hub exchange geo")
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?([+-]\d\d(?::?\d\d)?|[A-Z]{3,4})\b")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _TOTAL = re.compile(r"(grand |sub-?)?(total|all|sum|summe|gesamt|insgesamt)\b.*", re.IGNORECASE)
@@ -54,7 +55,7 @@ def _telling_column(table: Table, candidates: list[int], rows: Positions, dates:
         if not (differs and recurs):
             continue
         is_named_code = all(map(str.isalnum, values)) and words(name) & _CODE_WORDS
-        is_code = is_named_code or (all(map(str.isdecimal, values)) and pairs == len(rows) and date_count > 1)
+        is_code = is_named_code or (pairs == len(rows) and date_count > 1)
         # Such as the month of delivery, in a table of forward prices.
         is_other_date = table.kinds[position] == "date" and pairs == len(rows)
         if is_text or is_other_date or (is_code and not words(name) & headings.VALUE_WORDS):
@@ -105,7 +106,8 @@ def note_mixed_items(table: Table, taken: list[int]) -> None:
     for position in _free_columns(table, taken):
         name = table.names[position]
         is_label = table.kinds[position] == "text" or headings.only_says(name, headings.ITEM_WORDS)
-        if _is_item(name) and is_label and len(set(table.filled(position))) > 1:
+        names_series = _is_item(name) or words(name) & _MARKET_WORDS
+        if names_series and is_label and len(set(table.filled(position))) > 1:
             table.sheet.note(f"all rows are taken together, but {_several_series(table, position)}")
             return
 

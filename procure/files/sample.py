@@ -10,6 +10,7 @@ from procure.errors import InputError
 from procure.files.dates import OpenDayOrder, read_dates
 from procure.files.demand import by_period
 from procure.files.layout import read_table
+from procure.files.numbered import period_numbers
 from procure.files.options import ReadOptions
 from procure.files.periods import DAYS, Values, period_named
 from procure.files.repeats import Content, are_labels, note_mixed_items
@@ -118,10 +119,11 @@ def read_sample(
         option = options.spell("repeated", "sum")
         table.sheet.note(f"each row counts as one period's demand; to add up those that share a date, use {option}")
         is_history = False
+    skips_periods = content == "demand" and period_numbers(table) is not None
     if is_history:
         series = _demand(whole, period)
         values, weights, notes = series.values, np.ones(len(series.values)), list(series.notes)
-    elif not weighting and options.repeated and _is_dated(table):
+    elif not weighting and (skips_periods or (options.repeated and _is_dated(table))):
         series = series_in(whole, content)
         values, weights, notes = series.values, np.ones(len(series.values)), list(series.notes)
     else:

@@ -10,6 +10,7 @@ from procure.errors import InputError
 from procure.files.date_parts import Timeline
 from procure.files.dates import finest_only, read_dates
 from procure.files.layout import read_table
+from procure.files.numbered import with_skipped_periods
 from procure.files.options import ReadOptions
 from procure.files.periods import Dates, Values, gaps
 from procure.files.repeats import Content, are_labels, note_mixed_items, one_per_date, totals_among
@@ -108,6 +109,8 @@ def series_in(whole: Table, content: Content) -> Series:
         ordered = values[::-1] if counts_down(table) else values
         if ordered is values:
             sheet.note("no dates found, so the rows are taken as consecutive periods, oldest first")
+        if content == "demand":
+            ordered = with_skipped_periods(table, ordered)
     check_measures(table, position, values, content)
     if content == "demand":
         check_unmerged(table.column(position))

@@ -181,13 +181,14 @@ class Table:
             )
         return positions[0]
 
-    def _filled_down(self, position: int) -> Self:
+    def filled_down(self, position: int) -> Self:
         """Reports and pivot tables write a label on the first row of its group only."""
         filled = np.flatnonzero(self.cells[:, position] != "")
-        if not len(filled) or filled[0] or 2 * len(filled) > len(self.rows):
+        if not 0 < len(filled) < len(self.rows) or filled[0]:
             return self
         labels = self.cells[filled, position]
-        if (labels[1:] == labels[:-1]).any():
+        are_groups = 2 * len(filled) <= len(self.rows) or (position == 0 and len(set(labels)) == len(labels))
+        if not are_groups or (labels[1:] == labels[:-1]).any():
             return self
         cells = self.cells.copy()
         cells[:, position] = labels.repeat(np.diff(filled, append=len(cells)))
@@ -200,7 +201,7 @@ class Table:
             return self
         table = self
         for name in self.sheet.options.where or ():
-            table = table._filled_down(table.named(name))
+            table = table.filled_down(table.named(name))
         for name, values in (self.sheet.options.where or {}).items():
             if not values:
                 raise self.sheet.error(f"`where` gives no value for '{name}'. Give one")

@@ -25,6 +25,7 @@ _TIME_OF_DAY = re.compile(
     r"|(?P<hour>[01]\d|2[0-3])\s-\s[012]\d"
 )
 _COMPACT_DAY = re.compile(r"(19|20)\d{6}")
+_COMPACT_WEEK = re.compile(r"^(19\d\d|20\d\d)([0-5]\d)$")
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-3])((0[1-9]|[12]\d|3[01])(\.0)?)?")
 
 
@@ -103,13 +104,32 @@ def _finest(table: Table, dated: list[int]) -> int | None:
     return finest
 
 
+def _own_dates(table: Table, dated: list[int]) -> list[int]:
+    """Where series stand side by side, each after its own column called the same, the chosen one's."""
+    if len({table.names[position] for position in dated}) > 1 or len(table.chosen) != 1:
+        return dated
+    before = [position for position in dated if position < table.chosen[0]]
+    are_apart = all(later - earlier > 1 for earlier, later in pairwise(dated))
+    dates_lead = all(position > dated[0] for position in table.holding("number"))
+    return before[-1:] if before and are_apart and dates_lead else dated
+
+
+def _dates_in(table: Table, position: int) -> Column:
+    """Under a heading such as week, 202405 is no month."""
+    column = table.column(position)
+    if only_says(column.name, headings.WEEK_WORDS) and all(map(_COMPACT_WEEK.fullmatch, table.filled(position))):
+        weeks = [_COMPACT_WEEK.sub(r"\1-W\2", cell) for cell in column.cells]
+        return replace(column, cells=np.array(weeks, object))
+    return column
+
+
 def _from_one_of(table: Table, dated: list[int]) -> Timeline:
     if len(dated) > 1 and (finest := _finest(table, dated)) is not None:
         return Timeline(dated, table.column(finest))
     if len(dated) == 2 and (start := _interval_start(table, dated)) is not None:
         end = next(position for position in dated if position != start)
         return Timeline(dated, _joined_interval(table, start, end))
-    return Timeline(dated, table.column(table.only(dated, "dates", "date_column")))
+    return Timeline(dated, _dates_in(table, table.only(_own_dates(table, dated), "dates", "date_column")))
 
 
 def _with_clock(table: Table, timeline: Timeline) -> Timeline:

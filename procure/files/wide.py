@@ -57,6 +57,8 @@ def _body(sheet: Sheet, position: int, periods: Periods) -> Table | None:
 
 def _pick_series(table: Table, labels: list[int], must_be_one: bool) -> tuple[Table, str]:
     """The rows whose labels the option `column` names, and what to call them."""
+    if 0 in labels and table.kinds[0] == "text" and (len(labels) > 1 or not must_be_one):
+        table = table.filled_down(0)
     sheet, table = table.sheet, table.selected()
     parts = [tuple(dict.fromkeys(filter(None, cells))) for cells in table.cells[:, labels].tolist()]
     series = [Heading(" ".join(one) or f"row {row}", one) for one, row in zip(parts, table.rows, strict=True)]

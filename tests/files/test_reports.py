@@ -3,8 +3,10 @@
 import calendar
 
 import openpyxl
+import pandas as pd
 import pytest
 
+from procure.files.demand import by_period
 from tests.files.tables import as_csv, known, read, refusal
 from tests.files.test_samples import sample_mean
 from tests.support import write
@@ -35,6 +37,9 @@ LAYOUTS = {
     "a code like an amount": [["Series", "Date", "p"], *(["WPU101", *row] for row in SERIES.items())],
     "days and their months": [["Month", "Date", "p"], *([day[:7], day, value] for day, value in SERIES.items())],
     "a heading with a number": [["1_code", "Jahr", "Monat", "p"], *(["DG", *row] for row in ROWS)],
+    "headings that are alike": [["OrderMonth", "OrderYear", "p"], *([m, y, value] for y, m, value in ROWS[::-1])],
+    "an underscore": [["Item", *(f"{y}_{m:02}" for y, m in MONTHS)], ["Tin", *VALUES]],
+    "the year so far": [["Date", "p"], *SERIES.items(), ["2021 YTD", 3]],
     "marks": [["Date", "p"], *SERIES.items(), ["2022-01-01", "W"], ["2022-02-01", "*"], ["2022-03-01", "(-)"]],
 }
 
@@ -130,3 +135,35 @@ def test_two_columns_under_a_title_are_not_one_with_decimal_commas(tmp_path):
     path = write(tmp_path / "p.csv", "Report\n2090,290\n1823,21\n1821,838")
     assert "--decimal comma" in refusal(path)
     assert read(path, decimal="comma").values.tolist() == [2090.29, 1823.21, 1821.838]
+
+
+def test_a_label_holds_for_its_group_of_years(tmp_path):
+    rows = [["State", "Year", *NAMES], ["Iowa", *GRID[0]], ["", *GRID[1]], ["", *GRID[2]], ["Ohio", *GRID[0]]]
+    assert known(read(as_csv(tmp_path / "p.csv", rows), column="Iowa")) == SERIES
+
+
+def test_series_side_by_side_have_their_own_dates(tmp_path):
+    path = write(tmp_path / "p.csv", "Date,Tin,Date,Zinc\n2020-01,1,2015-01,3\n2020-02,2,2015-02,4")
+    assert known(read(path, column="Zinc")) == {"2015-01-01": 3, "2015-02-01": 4}
+
+
+def test_sizes_and_markets_are_not_mixed_in_silence(tmp_path):
+    path = write(tmp_path / "p.csv", "Date,Gauge,p\n2020-01,0.5,1\n2020-01,1.5,2\n2020-02,0.5,3\n2020-02,1.5,4")
+    assert "--where Gauge=0.5" in refusal(path, column="p")
+    assert "--where Market=N" in read(write(path, "Date,Market,p\n2020-01-01,N,1\n2020-01-02,S,2")).notes[-1]
+
+
+def test_a_skipped_week_has_no_demand(tmp_path):
+    path = write(tmp_path / "d.csv", "Week,q\n1,6\n2,6\n4,4")
+    assert read(path, "demand").values.tolist() == [6, 6, 0, 4]
+    assert sample_mean(path) == 4
+    assert sample_mean(path, absent="unknown") == pytest.approx(16 / 3)
+    assert sample_mean(write(path, "Day,q\n4,6\n5,6\n8,6")) == 6
+    weeks = by_period(read(write(path, "Week,q\n202401,6\n202402,6\n202404,4"), "demand"))
+    assert known(weeks) == {"2024-01-01": 6, "2024-01-08": 6, "2024-01-15": 0, "2024-01-22": 4}
+
+
+def test_a_rare_saturday_is_pointed_out(tmp_path):
+    days = [*pd.bdate_range("2024-01-01", periods=60).strftime("%Y-%m-%d"), "2024-01-06"]
+    path = as_csv(tmp_path / "d.csv", [["Date", "q"], *([day, 1] for day in days)])
+    assert "only 1 of 11 Saturdays" in " ".join(by_period(read(path, "demand")).notes)
