@@ -27,7 +27,7 @@ _MEANINGS = {
     name: {code}
     for code, names in {
         "EUR": "€ euro euros",
-        "GBP": "£ sterling",
+        "GBP": "£",
         "GBX": "GBX GBp pence",
         "USD": "US$",
         "CAD": "C$ CA$",

@@ -29,9 +29,24 @@ def period_numbers(table: Table) -> Positions | None:
     return None
 
 
+def note_shared_numbers(table: Table) -> None:
+    """Rows with the same number are orders or items of one period, but nothing says how to join them."""
+    for position in timing_columns(table):
+        cells = table.cells[:, position]
+        if not words(table.names[position]) & _PERIOD_WORDS or not all(map(str.isdecimal, cells)):
+            continue
+        if (cells[1:] == cells[:-1]).any():
+            table.sheet.note(
+                f"rows share a number in column '{table.names[position]}', but each counts as a period of its own. "
+                "To add them up, give the rows dates"
+            )
+            return
+
+
 def with_skipped_periods(table: Table, values: Values) -> Values:
     numbers, options = period_numbers(table), table.sheet.options
     if numbers is None:
+        note_shared_numbers(table)
         return values
     filled = np.full(numbers[-1] + 1, np.nan if options.absent == "unknown" else 0.0)
     filled[numbers] = values

@@ -159,6 +159,7 @@ def test_a_skipped_week_has_no_demand(tmp_path):
     assert sample_mean(path) == 4
     assert sample_mean(path, absent="unknown") == pytest.approx(16 / 3)
     assert sample_mean(write(path, "Day,q\n4,6\n5,6\n8,6")) == 6
+    assert "share a number" in read(write(path, "Week,q\n1,6\n1,6\n2,4"), "demand").notes[-1]
     weeks = by_period(read(write(path, "Week,q\n202401,6\n202402,6\n202404,4"), "demand"))
     assert known(weeks) == {"2024-01-01": 6, "2024-01-08": 6, "2024-01-15": 0, "2024-01-22": 4}
 
