@@ -90,6 +90,19 @@ def _share_dates_as_labels(table: Table, period: str | None) -> bool:
     return False
 
 
+def _fills_its_gaps(table: Table, period: str | None) -> bool:
+    """Whether some dates are blank, but there are rows enough for every period that the others span."""
+    with suppress(InputError):
+        quiet = replace(table, sheet=replace(table.sheet, notes=[]))
+        timeline = find_timeline(quiet)
+        if timeline and not (has_date := timeline.column.cells != "").all():
+            orders = series_in(quiet.take(has_date), "demand")
+            own = by_period(orders)
+            one_row_each = len(orders.values) == np.count_nonzero(has_date)
+            return one_row_each and period in (None, own.period) and len(own.values) <= len(has_date)
+    return False
+
+
 def _listed(table: Table, weighting: list[int], content: Content) -> tuple[Values, Values]:
     """Each row's value and weight. Dates matter only in that a year's figure is no value beside its months."""
     taken = list(weighting)
@@ -118,6 +131,9 @@ def read_sample(
     if is_history and _share_dates_as_labels(table, period):
         option = options.spell("repeated", "sum")
         table.sheet.note(f"each row counts as one period's demand; to add up those that share a date, use {option}")
+        is_history = False
+    if is_history and _fills_its_gaps(table, period):
+        table.sheet.note("some dates are blank; each row counts as one period's demand")
         is_history = False
     skips_periods = content == "demand" and period_numbers(table) is not None
     if is_history:

@@ -40,6 +40,13 @@ def test_a_sample_needs_no_more_of_its_dates_than_their_spacing(tmp_path):
         sample_mean(write(path, "date,units\n01/01/2024,1\n01/02/2024,2\n01/05/2024,9"))
 
 
+def test_a_blank_date_does_no_harm_if_no_period_can_be_missing(tmp_path):
+    path = write(tmp_path / "d.csv", "date,units\n2024-01,1\n2024-02,2\n,9\n2024-04,4\n2024-05,4")
+    assert sample_mean(path) == approx(4)
+    with pytest.raises(procure.InputError, match="the date is blank"):
+        sample_mean(write(path, path.read_text().replace("2024-05", "2024-09")))
+
+
 def test_a_spec_adds_up_an_order_log_by_its_period():
     log = {"distribution": "empirical", "file": str(FIXTURES / "orders_quiet_weeks.csv")}
     parameters = {"overage_cost": 0, "underage_cost": 1, "suppliers": {"A": {"unit_cost": 2}}, "demand": log}
