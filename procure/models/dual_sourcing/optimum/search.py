@@ -1,5 +1,6 @@
 """The optimal reservation and levels, on an inventory range that is shown not to matter."""
 
+import math
 from dataclasses import dataclass
 
 from procure.models.common.search import least_minimiser
@@ -91,6 +92,14 @@ def _reaches_top(search: Search, estimate: Estimate) -> bool:
     return search.levels(estimate).highest >= search.iteration.high
 
 
+def _backlog_outruns_range(problem: Problem, levels: Levels, low: int) -> bool:
+    """With no spot level and little spare capacity, the backlog's steady state is long and takes long to compute."""
+    if not (problem.averaged and problem.backorder_cost and levels.capacity) or levels.spot.max() > -math.inf:
+        return False
+    # Kingman's bound on the mean backlog is sd^2 / (2 spare).
+    return problem.demand.sd**2 > 2 * (levels.capacity - problem.demand.mean) * -low
+
+
 def optimise(
     solves: SharedSolves, problem: Problem, reservation_price: float, capacity: float | None, guess: float | None = None
 ) -> Optimum:
@@ -112,6 +121,9 @@ def optimise(
         # With no spot market, stock is worth holding for ever; but only spare capacity can build any.
         if not problem.spot_market and best > problem.demand.mean and _reaches_top(search, estimate):
             high *= 2
+            continue
+        if _backlog_outruns_range(problem, levels, low):
+            low *= 2
             continue
         # Extending V linearly understates every reservation's cost, and the evaluator gives this one's true cost.
         # Where the two meet, the policy is optimal.
