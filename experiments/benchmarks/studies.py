@@ -14,13 +14,13 @@ def measure() -> Iterator[Measurement]:
         cold = command("run", "heuristic_gap", *fresh, repeats=1, env={"NUMBA_CACHE_DIR": str(folder / "cache")})
         yield from cold.against("heuristic_gap, cold compile cache")
         command("run", "heuristic_mid", *fresh, repeats=1)
-        yield from command("run", "heuristic_gap", *fresh).against("heuristic_gap", 5, 400)
-        yield from command("run", "misspecification", *fresh).against("misspecification", 15)
+        yield from command("run", "heuristic_gap", *fresh).against("heuristic_gap", 2.5, 400)
+        yield from command("run", "misspecification", *fresh).against("misspecification", 5)
         yield from command("run", "misspecification", "--out", folder).against("misspecification, rerun", 2)
-        yield from command("run", "example_buyer", *fresh).against("demand 25,000, ar1 0.93, accurate", 5, 500)
+        yield from command("run", "example_buyer", *fresh).against("demand 25,000, ar1 0.93, accurate", 2, 500)
         for table in range(1, 5):
             yield from command("run", f"base_stock_table{table}", *fresh).against(f"base_stock_table{table}", 5)
-        yield from command("check", repeats=1).against("procure check", 60)
+        yield from command("check", repeats=1).against("procure check", 30)
 
         dates = np.datetime64("1750-01-01") + np.arange(100_000)
         prices = 50 + np.convolve(np.random.default_rng(0).normal(size=len(dates)), 0.9 ** np.arange(200), "same")

@@ -98,8 +98,8 @@ def _judge_memory(fit: Fit, pairs: int) -> None:
         )
     if rho > 0.98 and fit.period in ("day", "week"):
         fit.cautions.append(
-            f"this much memory is slow or impossible to solve by the {fit.period}; "
-            "fit months instead: procure fit FILE --resample month"
+            f"this much memory is slow to solve by the {fit.period}; "
+            "if you order less often, fit months: procure fit FILE --resample month"
         )
 
 

@@ -38,41 +38,53 @@ def _alike_for_all_cells(offsets: Positions, weights: Array) -> Stencil:
     return Stencil(np.array([[0, len(offsets)]]), offsets, weights)
 
 
-def _overlaps(nodes: Array, least: float, greatest: float, ramp: Callable[[Array], Array]) -> Stencil:
-    """For a move s between `least` and `greatest`, where ramp(t) is E(s - t)+ up to a linear function of t.
+Ramp = Callable[[Array], Array]
+"""For a move s: from t to E(s - t)+, in one column or several. A linear function of t may be added."""
 
-    The overlap of [a + s, b + s] with [c, d] is (s - (c - b))+ - (s - (c - a))+ - (s - (d - b))+ + (s - (d - a))+.
+
+def _shares(gap: Array, own: Array, other: Array, ramp: Ramp) -> tuple[Array, Positions]:
+    """The mean share of a moved cell of width `own` that lies in one of width `other`, `gap` above it before the move.
+
+    Cells come in few widths, so many such pairs are alike. Returns the distinct shares, and which of them each has.
     """
-    count, widths = len(nodes) - 1, np.diff(nodes)
-    beyond = math.ceil(max(-least, greatest)) + 1
-    # Position j + 1 holds the bottom of cell j.
-    edges = np.concatenate([[nodes[0] - beyond], nodes, [nodes[-1] + beyond]])
-    cells = np.arange(count)
-    first = np.searchsorted(edges, nodes[:-1] + least, side="right") - 2
-    last = np.searchsorted(edges, nodes[1:] + greatest, side="left") - 2
-
-    # Within a run of equally wide cells, a cell lands as the one under it does.
-    run = np.concatenate([[-2, -1], np.abs(np.diff(widths, prepend=0)).cumsum(), [np.inf]])
-    is_new = run[np.minimum(first, cells) + 1] != run[np.maximum(last, cells) + 2]
-    new = cells[is_new]
-    sizes = last[new] - first[new] + 1
-    source = np.repeat(new, sizes)
-    target = np.arange(len(source)) + np.repeat(first[new] - (np.cumsum(sizes) - sizes), sizes)
-
-    # Cells come in few widths, so many terms are alike. With a weight for each price, that saves most of the work.
-    gap, own, other = edges[target + 1] - nodes[source + 1], widths[source], np.diff(edges)[target + 1]
-    known_widths = np.unique(np.diff(edges))
-    codes = (gap * len(known_widths) + known_widths.searchsorted(own)) * len(known_widths)
-    codes += known_widths.searchsorted(other)
-    _, distinct, kind = np.unique(codes, return_index=True, return_inverse=True)
+    widths = np.union1d(own, other)
+    codes = (gap * len(widths) + widths.searchsorted(own)) * len(widths) + widths.searchsorted(other)
+    _, distinct, kinds = np.unique(codes, return_index=True, return_inverse=True)
     gap, own, other = gap[distinct], own[distinct], other[distinct]
-    weights = (ramp(gap) - ramp(gap + own) - ramp(gap + other) + ramp(gap + own + other)) / own[:, None]
-    kept = (weights.sum(axis=1) > _NOISE)[kind]
-    starts = np.searchsorted(source[kept], np.append(new, count))
-    pattern = new.searchsorted(cells, side="right") - 1
-    return Stencil(
-        np.column_stack([starts[pattern], starts[pattern + 1]]), (target - source)[kept], weights[kind[kept]]
-    )
+    overlap = ramp(gap) - ramp(gap + own) - ramp(gap + other) + ramp(gap + own + other)
+    return overlap / own[:, None], kinds
+
+
+def _unlike_the_one_under(widths: Array, first: Positions, last: Positions) -> Positions:
+    """The cells that need terms of their own. Within a run of equally wide cells, all land alike."""
+    cells = np.arange(len(widths))
+    # By cell, from two under the bottom one. It changes wherever the width does.
+    run = np.concatenate([[-2, -1], np.abs(np.diff(widths, prepend=0)).cumsum(), [np.inf]])
+    lowest, highest = np.minimum(first, cells) - 1, np.maximum(last, cells)
+    return cells[run[lowest + 2] != run[highest + 2]]
+
+
+def _overlaps(nodes: Array, least: float, greatest: float, ramp: Ramp) -> Stencil:
+    """For a move between `least` and `greatest`."""
+    beyond = math.ceil(max(-least, greatest)) + 1
+    # Cell j lies between edges j + 1 and j + 2; the outermost two take all that leaves the range.
+    edges = np.concatenate([[nodes[0] - beyond], nodes, [nodes[-1] + beyond]])
+    widths = np.diff(edges)
+    first = edges.searchsorted(nodes[:-1] + least, side="right") - 2
+    last = edges.searchsorted(nodes[1:] + greatest, side="left") - 2
+
+    # A term for each of these cells, and each cell from the first to the last that it can land on.
+    cells = _unlike_the_one_under(widths[1:-1], first, last)
+    counts = last[cells] - first[cells] + 1
+    source = np.repeat(cells, counts)
+    target = first[source] + np.arange(len(source)) - np.repeat(counts.cumsum() - counts, counts)
+    shares, kinds = _shares(edges[target + 1] - edges[source + 2], widths[source + 1], widths[target + 1], ramp)
+
+    kept = (shares.sum(axis=1) > _NOISE)[kinds]
+    starts = source[kept].searchsorted(np.append(cells, len(first)))
+    nearest_under = cells.searchsorted(np.arange(len(first)), side="right") - 1
+    terms = np.column_stack([starts[nearest_under], starts[nearest_under + 1]])
+    return Stencil(terms, (target - source)[kept], shares[kinds[kept]])
 
 
 def by_demand(problem: Problem, nodes: Array, direction: int) -> Stencil:
