@@ -25,7 +25,7 @@ class Recursion:
         """`most` bounds the total that is reserved."""
         self.instance, self.demand, self.lattice = instance, demand, lattice
         self.rows_per_signing = 1 if instance.limit_matters else 0
-        self.top = lattice.steps_to_reach(min(instance.most_worth_reserving(demand), most)) + 1
+        self.top = int(min(instance.most_worth_reserving(demand, lattice), lattice.steps_within(most)))
         if (states := instance.tables * self.top) > 2 * MOST_STATES:
             raise Unsolvable(f"too large to solve: it has {states:,} states. Raise numerics.quantity_step")
         self.quantities = lattice.step * np.arange(self.top + 1)
@@ -38,7 +38,7 @@ class Recursion:
 
     def _stage(self, terms: Terms, later: Array) -> Array:
         # Beyond its own reach a contract changes nothing.
-        reach = min(self.lattice.steps_to_reach(self.instance.reach(terms, self.demand)) + 1, self.top)
+        reach = min(self.instance.reach(terms, self.demand, self.lattice), self.top)
         most, table = min(self.capacity(terms), reach), later.copy()
         if not most:
             return table

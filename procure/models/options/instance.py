@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from procure.models.common.quantities import Lattice, Scale, StepNumerics
+from procure.models.common.quantities import WHOLE_UNITS, Lattice, Scale, StepNumerics
 from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
 from procure.rounding import exceeds
 from procure.uncertainty.derived_laws import in_steps
@@ -117,13 +117,13 @@ class OptionPortfolio(Record):
     def limit_matters(self) -> bool:
         return self.max_contracts is not None and self.max_contracts < len(self.useful)
 
-    def reach(self, terms: Terms, demand: Law) -> float:
-        """Beyond this total, a unit of the contract is called too seldom to pay for its reservation."""
+    def reach(self, terms: Terms, demand: Law | None = None, lattice: Lattice = WHOLE_UNITS) -> int:
+        """Beyond this total in steps, more of the contract is called too seldom to pay for its reservation."""
         chance = terms.reservation_price / (self.mean_spot_price - terms.effective_price)
-        return float(demand.quantile(1 - max(chance, 1e-16)))
+        return lattice.steps_to_reach(float((demand or self.demand.whole).quantile(1 - max(chance, 1e-16)))) + 1
 
-    def most_worth_reserving(self, demand: Law) -> float:
-        return max((self.reach(terms, demand) for terms in self.useful), default=0)
+    def most_worth_reserving(self, demand: Law | None = None, lattice: Lattice = WHOLE_UNITS) -> int:
+        return max((self.reach(terms, demand, lattice) for terms in self.useful), default=0)
 
     @property
     def tables(self) -> int:
@@ -133,7 +133,10 @@ class OptionPortfolio(Record):
     @cached_property
     def scale(self) -> Scale:
         capacities = [contract.capacity or 0 for contract in self.contracts.values()]
-        most = min(self.most_worth_reserving(self.demand.law), sum(terms.capacity for terms in self.useful))
+        # Any step that is small against demand will do to measure it.
+        gauge = Lattice(self.demand.law.mean / 1000 or 1.0, 0.0)
+        worth = gauge.step * self.most_worth_reserving(self.demand.law, gauge)
+        most = min(worth, sum(terms.capacity for terms in self.useful))
         return Scale(self.demand, capacities, self.tables * most)
 
     @cached_property

@@ -20,7 +20,7 @@ class Walk:
 
     def __init__(self, instance: OptionPortfolio, lattice: Lattice) -> None:
         self.demand, self.spot, self.step = instance.rounded_demand, instance.mean_spot_price, lattice.step
-        self.top = lattice.steps_to_reach(instance.most_worth_reserving(self.demand)) + 1
+        self.top = instance.most_worth_reserving(self.demand, lattice)
         self.reservation_prices = np.array([terms.reservation_price for terms in instance.useful])
         self.capacities = np.array([lattice.steps_within(terms.capacity) for terms in instance.useful], np.float64)
         self.price_rises = np.diff([terms.effective_price for terms in instance.useful], append=self.spot)
