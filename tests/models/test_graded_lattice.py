@@ -25,7 +25,7 @@ HARD = {
     "independent": {"price": MID["price"] | {"sd": 4}, "holding_cost": 0.005},
     "deep backlog": {"price": AR1, "backorder_cost": 0.2, "horizon": {"discount": 0.99, "inventory": 333.3}},
     "capped": {"price": AR1, "demand": LUMPY, "numerics": {"inventory_range": [-900, 301]}},
-    "horizon": {"price": AR1, "demand": LUMPY, "horizon": {"periods": 60, "price": 5.5}},
+    "horizon": {"price": AR1, "demand": LUMPY, "horizon": {"periods": 90, "price": 5.5}},
 }
 
 

@@ -13,7 +13,7 @@ from procure.uncertainty.laws import Atoms, Law
 # Steps per mean demand. The mean lies on the lattice, where the cost has its sharpest bend in R.
 _DIVISIONS = (20, 25, 40, 50, 80, 100)
 # Up to here, every step of inventory is a state.
-_QUICK_OPERATIONS = 1.5e9
+_QUICK_OPERATIONS = 6e9
 _COMFORTABLE_OPERATIONS = 2.5e10
 _MOST_ALIGNED_VALUES = 50
 
