@@ -59,7 +59,8 @@ def _json(content: dict[str, Any]) -> str:
     with suppress(PydanticSerializationError):
         if (text := to_json(content)).isascii():
             return text.decode()
-    return json.dumps(content)
+    # A plugin's decision may hold numpy's numbers and booleans.
+    return json.dumps(content, default=lambda value: value.tolist())
 
 
 def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:

@@ -53,26 +53,25 @@ class _Evaluator:
             "Reserve more, or buy on the spot market"
         )
 
-    def flows(self, levels: Levels) -> Flows:
-        problem = self.problem
-        lowest, highest, spot_share, backlog_waits = survey(
-            float(levels.capacity), levels.contract, levels.spot, problem.dear, problem.price_shares
-        )
-        if problem.averaged and not spot_share and (runaway := self._runaway(levels)):
-            return runaway
-        lowest = min(int(lowest), math.floor(problem.opening))
-        floor = -math.inf
-        if problem.limits:
-            # A spec's own bottom is kept, as in value iteration, unless the policy reaches under it.
-            floor = min(problem.limits[0], lowest - 1 if lowest < 0 else 0)
-        depth = 4 if levels.capacity and backlog_waits else 1
-        low = int(max((lowest // problem.demand.high - depth) * problem.demand.high, floor))
-        flows = self._law_for(levels, low, highest).flows(levels)
-        while True:
+    def _first_bottom(self, lowest: int, backlog_builds: bool) -> int:
+        """In whole periods of high demand, so that policies share it."""
+        period = self.problem.demand.high
+        return (lowest // period - (4 if backlog_builds else 1)) * period
+
+    def _floor(self, lowest: int) -> float:
+        """A spec's own bottom is kept, as in value iteration, unless the policy reaches under it."""
+        if not self.problem.limits:
+            return -math.inf
+        return min(self.problem.limits[0], lowest - 1 if lowest < 0 else 0)
+
+    def _deepened(self, levels: Levels, low: int, floor: float, highest: float) -> Flows:
+        """On ever deeper ranges, until the cost stays. At `floor`, a deeper one only shows whether that binds."""
+        problem, flows = self.problem, self._law_for(levels, low, highest).flows(levels)
+        # With no contract, a backlog's cost is exactly linear.
+        while levels.capacity or low >= 0:
             tolerance = (_NOTICEABLE if low == floor else problem.precision) * problem.cost_scale
-            # With no contract, a backlog's cost is exactly linear.
-            if (not levels.capacity and low < 0) or flows.spill * self._unit_error <= tolerance:
-                return flows
+            if flows.spill * self._unit_error <= tolerance:
+                break
             next_low = 2 * low - problem.demand.high
             next_low = next_low if low == floor else int(max(next_low, floor))
             deeper = self._law_for(levels, next_low, highest).flows(levels)
@@ -82,6 +81,19 @@ class _Evaluator:
             if not moved:
                 return deeper
             low, flows = next_low, deeper
+        return flows
+
+    def flows(self, levels: Levels) -> Flows:
+        problem = self.problem
+        lowest, highest, spot_share, backlog_waits = survey(
+            float(levels.capacity), levels.contract, levels.spot, problem.dear, problem.price_shares
+        )
+        if problem.averaged and not spot_share and (runaway := self._runaway(levels)):
+            return runaway
+        lowest = min(int(lowest), math.floor(problem.opening))
+        floor = self._floor(lowest)
+        low = max(self._first_bottom(lowest, backlog_waits and levels.capacity > 0), floor)
+        return self._deepened(levels, int(low), floor, highest)
 
 
 def evaluate(solves: SharedSolves, problem: Problem, levels: Levels) -> Flows:
