@@ -51,16 +51,12 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-_as_json = json.JSONEncoder(default=_plain).encode
-
-
 def _json(content: dict[str, Any]) -> str:
     """In ASCII. pydantic writes numbers several times as fast as the standard library, but does not escape."""
     with suppress(PydanticSerializationError):
         if (text := to_json(content)).isascii():
             return text.decode()
-    # A plugin's decision may hold numpy's numbers and booleans.
-    return json.dumps(content, default=lambda value: value.tolist())
+    return json.dumps(content, default=_plain)
 
 
 def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:
