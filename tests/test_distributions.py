@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pydantic import ValidationError
 from pytest import approx
-from scipy import stats
+from scipy import integrate, stats
 
 from procure.uncertainty.discretisation import conditional_means, mean_preserving
 from procure.uncertainty.distributions import Demand
@@ -13,6 +14,7 @@ REFERENCE = {
     "normal": stats.norm(10, 5),
     "lognormal": stats.lognorm(np.sqrt(np.log(1.25)), scale=10 / np.sqrt(1.25)),
     "uniform": stats.uniform(10 - np.sqrt(75), np.sqrt(300)),
+    "triangular": stats.triang(0.5, 10 - np.sqrt(150), np.sqrt(600)),
 }
 
 
@@ -43,3 +45,39 @@ def test_discretisation_keeps_the_mean_and_the_loss(family, cv, step):
     assert (mass @ points, mass @ np.maximum(points - step, 0)) == approx((law.mean, law.loss(step)), abs=1e-7)
     values, mass = conditional_means(law, step, 4.5, edge=1.0)
     assert (mass @ values, mass @ np.maximum(values - 1, 0)) == approx((law.mean, law.loss(1.0)), abs=1e-7)
+
+
+@given(st.integers(0, 50), st.integers(0, 9), st.integers(0, 9), st.floats(0, 1))
+def test_a_triangle_agrees_with_scipy_however_it_is_stated(low, rise, fall, fraction):
+    mode, high = low + rise, low + rise + fall
+    law = Demand(distribution="triangular", low=low, mode=mode, high=high).law
+    if low == high:
+        assert (law.mean, law.sd, law.quantile(fraction)) == (low, 0, low)
+        return
+    reference, points = stats.triang(rise / (high - low), low, high - low), np.linspace(low - 1, high + 1, 2001)
+    losses = -integrate.cumulative_trapezoid(reference.sf(points[::-1]), points[::-1], initial=0)[::-1]
+    by_moments = Demand(distribution="triangular", low=low, mean=reference.mean(), sd=reference.std()).law
+    for one in (law, by_moments):
+        assert (one.mean, one.sd) == approx((reference.mean(), reference.std()))
+        assert one.quantile(fraction) == approx(reference.ppf(fraction), abs=1e-5)
+        np.testing.assert_allclose(one.cdf(points), reference.cdf(points), atol=1e-6)
+        np.testing.assert_allclose(one.loss(points), losses, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"low": 1, "high": 3}, "needs low, mode and high"),
+        ({"mean": 2, "sd": 1, "mode": 3}, "needs low, mode and high"),
+        ({"low": 1, "mode": 2, "high": 3, "sd": 1}, "already fix it"),
+        ({"low": 1, "mode": 4, "high": 3}, "between low and high"),
+        ({"low": 3, "mode": 2, "high": 1}, "at least low"),
+        ({"low": 3, "mean": 2, "sd": 1}, "at most the mean"),
+        ({"low": 0, "mean": 100, "sd": 20}, "between 35.3553 and 70.7107"),
+        ({"low": 0, "mean": 100, "cv": 0.8}, "not 80"),
+        ({"distribution": "gamma", "mean": 2, "sd": 1, "low": 0}, "takes only mean, sd, cv"),
+    ],
+)
+def test_a_triangle_that_cannot_exist_is_refused(keys, message):
+    with pytest.raises(ValidationError, match=message):
+        Demand(**{"distribution": "triangular"} | keys)

@@ -121,6 +121,56 @@ class Uniform(Law):
         return self.width * self.survival(y) ** 2 / 2 + np.maximum(self.low - floats(y), 0)
 
 
+@dataclass
+class Triangular(Law):
+    """The density rises in a line from `low` to `mode`, and falls in a line to `high`. Either side may be upright."""
+
+    low: float
+    mode: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self.rise, self.fall, self.width = self.mode - self.low, self.high - self.mode, self.high - self.low
+        self.mean = self.mode + (self.fall - self.rise) / 3
+        self.sd = math.sqrt((self.rise**2 + self.rise * self.fall + self.fall**2) / 18)
+
+    @classmethod
+    def symmetric(cls, mean: float, sd: float) -> "Triangular":
+        return cls(mean - math.sqrt(6) * sd, mean, mean + math.sqrt(6) * sd)
+
+    @classmethod
+    def starting_at(cls, low: float, mean: float, sd: float) -> "Triangular":
+        """It exists for (mean - low) / sd from sqrt(2), where the mode is `low`, to sqrt(8), where it is `high`."""
+        above = mean - low
+        fall = min(math.sqrt(max(24 * sd**2 - 3 * above**2, 0)), 3 * above)
+        mode = low + (3 * above - fall) / 2
+        return cls(low, mode, mode + fall)
+
+    def _corner(self, depth: Array, side: float) -> Array:
+        """The probability within `depth` of the end of a side of this length."""
+        return np.clip(depth, 0, side) ** 2 / (self.width * side or 1)
+
+    def survival(self, y: ArrayLike) -> Array:
+        y = floats(y)
+        return np.where(
+            y < self.mode, 1 - self._corner(y - self.low, self.rise), self._corner(self.high - y, self.fall)
+        )
+
+    def quantile(self, u: ArrayLike) -> Array:
+        u = floats(u)
+        rising = self.low + np.sqrt(u * self.width * self.rise)
+        falling = self.high - np.sqrt((1 - u) * self.width * self.fall)
+        return np.where(u * self.width <= self.rise, rising, falling)
+
+    def loss(self, y: ArrayLike) -> Array:
+        y = floats(y)
+        above_low, under_high = np.clip(y - self.low, 0, self.rise), np.clip(self.high - y, 0, self.fall)
+        rising = self.mean - y + self._corner(above_low, self.rise) * above_low / 3
+        falling = self._corner(under_high, self.fall) * under_high / 3
+        # Indexing with () makes a number of a number, as the other laws do.
+        return np.where(y < self.mode, rising, falling)[()]
+
+
 class Poisson(Law):
     continuous = False
 

@@ -11,15 +11,16 @@ from procure.models.base_stock.instance import BaseStock, BaseStockPolicy
 from procure.models.common import contract_and_spot
 from procure.models.interface import Explanation, Model, Order, Score, amount
 from procure.rounding import exceeds
-from procure.uncertainty.distributions import BY_MEAN_AND_SD
+from procure.uncertainty.distributions import BY_MEAN_AND_SD, Distribution
 
 _GREATEST_CV = 100.0
 
 
 @lru_cache(maxsize=4096)
-def break_even_cv(family: str, mean: float | None, contract_price: float, reservation_price: float) -> float | None:
+def break_even_cv(price: Distribution, contract_price: float, reservation_price: float) -> float | None:
     """The price's sd / mean at which delta = r, so that reserving starts to pay. None if there is none."""
-    if family not in BY_MEAN_AND_SD or not mean:
+    family, mean = price.distribution, price.mean
+    if family not in BY_MEAN_AND_SD or not mean or price.low is not None:
         return None
     if not exceeds(contract_price + reservation_price, mean) or not reservation_price:
         return 0.0
@@ -63,9 +64,7 @@ def score(instance: BaseStock, policy: BaseStockPolicy) -> Score:
         columns={
             "reservation": policy.reservation,
             "base_stock": policy.base_stock,
-            "break_even_price_cv": break_even_cv(
-                instance.price.distribution, instance.price.mean, c, instance.reservation_price
-            ),
+            "break_even_price_cv": break_even_cv(instance.price, c, instance.reservation_price),
         },
         parts=parts,
         decision=asdict(policy),
