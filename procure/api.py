@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from procure.errors import InputError, NotApplicable, Unsolvable
-from procure.models.options.exact import Thresholds, thresholds
 from procure.models.options.instance import OptionPortfolio
+from procure.models.options.thresholds import Thresholds, thresholds
 from procure.results.format import Results
 from procure.running.execution import Execution
 from procure.running.folder import read_studies

@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import procure
 from procure.errors import NotApplicable
+from procure.models import get_model
 from tests.models import strategies
 from tests.support import scored
 
@@ -40,6 +41,21 @@ def test_exact_equals_enumeration(problem, limit):
     optimum = scored("option_portfolio", problem)
     assert optimum.cost == approx(enumerated(problem), abs=1e-8)
     assert scored("option_portfolio", problem, "ignore_fixed_costs").cost >= optimum.cost - 1e-8
+
+
+@given(strategies.portfolios().filter(lambda problem: len(problem["contracts"]) > 2))
+def test_two_contracts_equals_enumeration(problem):
+    best_pair = enumerated(problem | {"max_contracts": 2})
+    assert scored("option_portfolio", problem, "two_contracts").cost == approx(best_pair, abs=1e-8)
+
+
+def test_two_contracts_fall_behind_with_small_capacities_and_not_with_large_fixed_costs():
+    fixed = {"case": "example1", "demand.distribution": "lognormal", "demand.sd": 1000}
+    rows = procure.run(procure.load_spec("option_two_contracts", fixed), jobs=1).query("solver == 'two_contracts'")
+    gaps = rows.pivot(index="contracts.*.capacity", columns="contracts.*.fixed_cost", values="gap_pct")
+    assert gaps.loc["unlimited", 0] == approx(2.03, abs=0.005)
+    assert gaps.loc[300, 0] > 10
+    assert (np.diff(gaps, axis=1) <= 0).all()
 
 
 @given(strategies.portfolios(fees=False))
@@ -141,8 +157,38 @@ def test_thresholds_follow_their_definitions():
     assert {name: (one.s, one.s_prime, one.S) for name, one in found.items()} == expected
 
 
+def explained(problem):
+    model = get_model("option_portfolio")
+    instance = model.instance.model_validate(problem)
+    portfolio = model.solvers["exact"](instance)
+    return model.explain(instance, portfolio, model.score(instance, portfolio))
+
+
+@given(strategies.portfolios(most=6, demand=30))
+def test_the_thresholds_that_are_shown_account_for_the_portfolio(problem):
+    explanation = explained(problem)
+    for row in (dict(zip(explanation.header, row, strict=True)) for row in explanation.rows):
+        if row.get("s") is None or row["s'"] < row["x"] <= row["S"]:
+            assert row["reserved"] == 0
+        elif row["x"] < row["s"]:
+            assert row["reserved"] > 0
+
+
 @pytest.mark.parametrize(
-    ("solver", "terms"), [("walk_and_stop", {"fixed_cost": 1}), ("shortest_path", {"capacity": 9})]
+    ("mean", "changes", "reason"), [(100, {"max_contracts": 1}, "max_contracts"), (3e6, {}, "quantity_step")]
+)
+def test_missing_thresholds_are_accounted_for(mean, changes, reason):
+    problem = on_normal([(2, 5, 1), (1, 9, 1)], mean=mean) | changes
+    for contract in problem["contracts"].values():
+        contract["capacity"] = 50
+    explanation = explained(problem)
+    assert "s" not in explanation.header
+    assert reason in explanation.sentences[-1]
+
+
+@pytest.mark.parametrize(
+    ("solver", "terms"),
+    [("walk_and_stop", {"fixed_cost": 1}), ("shortest_path", {"capacity": 9}), ("two_contracts", {})],
 )
 def test_a_solver_outside_its_case_says_why(solver, terms):
     problem = on_normal([(2, 5, 0)])

@@ -9,7 +9,6 @@ one row.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -92,29 +91,11 @@ def ignore_fixed_costs(instance: OptionPortfolio) -> Portfolio:
     return optimum(instance, contracts, instance.rounded_demand, instance.lattice)
 
 
-@dataclass(frozen=True)
-class Thresholds:
-    """By x, the units reserved from earlier contracts: under s, signing pays; above s', up to S, it does not."""
-
-    s: float
-    s_prime: float
-    S: float
-    """The total that this contract would bring the reservation to with no capacity or fixed cost."""
-
-
-def thresholds(instance: OptionPortfolio) -> dict[str, Thresholds]:
-    """The critical levels of the PRM-CK policy (section 4.4 of the paper), in order of execution."""
-    if instance.limit_matters:
-        raise NotApplicable("the thresholds are not defined under max_contracts")
-    recursion = Recursion(instance, instance.rounded_demand, instance.lattice)
-    found = {terms.name: Thresholds(0, 0, 0) for terms in instance.terms}
-    for terms, later in recursion.stages(instance.useful):
-        cost = terms.reservation_price * recursion.quantities + terms.effective_price * recursion.served + later[0]
-        target = int(windows.near_least(cost)[0])
-        signed = np.full(len(cost), np.inf)
-        windows.offer(signed, cost, windows.Piece(0, recursion.capacity(terms), terms.fixed_cost, 0.0))
-        advantage, slack = (signed - cost)[: target + 1], windows.tie_tolerance(cost[target])
-        s = int(np.argmax(advantage >= -slack))
-        s_prime = int(np.flatnonzero(advantage <= slack).max(initial=0))
-        found[terms.name] = Thresholds(*map(instance.lattice.quantity, (s, s_prime, target)))
-    return found
+def two_contracts(instance: OptionPortfolio) -> Portfolio:
+    """The best portfolio of at most two contracts (Remark 6 of the paper)."""
+    allowed = math.inf if instance.max_contracts is None else instance.max_contracts
+    if min(len(instance.contracts), allowed) <= 2:
+        raise NotApplicable("no more than two contracts can be signed in any case; use exact")
+    # The copy keeps the instance's cached lattice, on which the portfolio is scored.
+    limited = instance.model_copy(update={"max_contracts": 2})
+    return optimum(limited, instance.useful, instance.rounded_demand, instance.lattice)

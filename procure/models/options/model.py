@@ -1,4 +1,4 @@
-"""Scoring, explanation and registration of the option-portfolio model."""
+"""Scoring and registration of the option-portfolio model."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,8 +8,9 @@ import numpy as np
 from procure.errors import NotApplicable, Unsolvable
 from procure.models.common import hull, windows
 from procure.models.common.quantities import DIVISIBLE, rounding_warnings
-from procure.models.interface import Cell, Explanation, Model, Score, amount
-from procure.models.options.exact import exact, ignore_fixed_costs, optimum
+from procure.models.interface import Cell, Model, Score
+from procure.models.options.exact import exact, ignore_fixed_costs, optimum, two_contracts
+from procure.models.options.explanation import explain
 from procure.models.options.instance import OptionPortfolio, Portfolio
 from procure.models.options.path import shortest_path
 from procure.models.options.walk import walk_and_stop
@@ -119,31 +120,6 @@ def score(instance: OptionPortfolio, decision: Portfolio | Mapping[str, float]) 
     )
 
 
-def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Explanation:
-    contracts = score.decision["contracts"]
-    active = [name for name in contracts if contracts[name]["active"]]
-    total = sum(contract["reserved"] for contract in contracts.values())
-    sentences = [
-        f"Reserve {amount(total)} units, from {', '.join(active)}. Once demand is known, call them off in order of "
-        "execution price while that beats the spot price, and buy the rest on the spot market."
-        if active
-        else "Reserve nothing, and buy everything on the spot market."
-    ]
-    if score.columns["quantity_step"]:
-        sentences += instance.lattice.sentences()
-    rows = [
-        [
-            name,
-            contract["reserved"],
-            contract["reservation_price"],
-            contract["effective_price"],
-            ", ".join(state for state in ("active", "saturated", "dominated") if contract[state]) or "unused",
-        ]
-        for name, contract in contracts.items()
-    ]
-    return Explanation(sentences, ["contract", "reserved", "reservation price", "effective price", "state"], rows)
-
-
 def _warm_up() -> None:
     windows.warm_up()
     hull.warm_up()
@@ -156,6 +132,7 @@ MODEL = Model(
         "walk_and_stop": walk_and_stop,
         "shortest_path": shortest_path,
         "ignore_fixed_costs": ignore_fixed_costs,
+        "two_contracts": two_contracts,
         "given": given,
     },
     score=score,

@@ -1,0 +1,78 @@
+"""A portfolio in words, and a table of the contracts with their thresholds."""
+
+from typing import NamedTuple
+
+from procure.errors import NotApplicable
+from procure.models.common.quantities import total_of
+from procure.models.interface import Cell, Explanation, Score, amount
+from procure.models.options.instance import OptionPortfolio, Portfolio
+from procure.models.options.thresholds import thresholds
+
+# Contracts times steps. Beyond it the thresholds would hold up the answer by more than a second or so.
+_MOST_THRESHOLD_STATES = 50_000_000
+_MOST_THRESHOLD_STEPS = 2_000_000
+_THRESHOLD_HEADER = ("x", "s", "s'", "S")
+_HOW_TO_READ = (
+    "Thresholds: with x units reserved from contracts that are called off earlier, signing one pays if x is under s, "
+    "and does not if x is above s' and at most S. With no capacity or fixed cost, it would bring the total to S."
+)
+
+
+class _Columns(NamedTuple):
+    sentences: list[str]
+    header: tuple[str, ...]
+    cells: dict[str, list[Cell]]
+    """By contract."""
+
+
+def _check_quick(instance: OptionPortfolio) -> None:
+    steps = instance.most_worth_reserving(instance.rounded_demand, instance.lattice)
+    if steps > _MOST_THRESHOLD_STEPS or steps * len(instance.useful) > _MOST_THRESHOLD_STATES:
+        raise NotApplicable("the thresholds would take long; raise numerics.quantity_step to see them")
+
+
+def _threshold_columns(instance: OptionPortfolio, score: Score) -> _Columns:
+    """Blank for a contract that can never help."""
+    if not instance.useful:
+        return _Columns([], (), {})
+    try:
+        _check_quick(instance)
+        levels = thresholds(instance)
+    except NotApplicable as reason:
+        return _Columns([f"{str(reason).capitalize()}."], (), {})
+    cells: dict[str, list[Cell]] = {name: [None] * len(_THRESHOLD_HEADER) for name in instance.contracts}
+    useful, earlier = set(instance.useful), total_of([])
+    for terms in instance.terms:
+        if terms in useful:
+            own = levels[terms.name]
+            cells[terms.name] = [earlier, own.s, own.s_prime, own.S]
+        earlier = total_of([earlier, score.decision["contracts"][terms.name]["reserved"]])
+    return _Columns([_HOW_TO_READ], _THRESHOLD_HEADER, cells)
+
+
+def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Explanation:
+    contracts = score.decision["contracts"]
+    active = [name for name in contracts if contracts[name]["active"]]
+    total = sum(contract["reserved"] for contract in contracts.values())
+    sentences = [
+        f"Reserve {amount(total)} units, from {', '.join(active)}. Once demand is known, call them off in order of "
+        "execution price while that beats the spot price, and buy the rest on the spot market."
+        if active
+        else "Reserve nothing, and buy everything on the spot market."
+    ]
+    if score.columns["quantity_step"]:
+        sentences += instance.lattice.sentences()
+    levels = _threshold_columns(instance, score)
+    rows = [
+        [
+            name,
+            contract["reserved"],
+            contract["reservation_price"],
+            contract["effective_price"],
+            ", ".join(state for state in ("active", "saturated", "dominated") if contract[state]) or "unused",
+            *levels.cells.get(name, ()),
+        ]
+        for name, contract in contracts.items()
+    ]
+    header = ["contract", "reserved", "reservation price", "effective price", "state", *levels.header]
+    return Explanation([*sentences, *levels.sentences], header, rows)
