@@ -1,12 +1,15 @@
 """procure backtest"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from procure.cli import options
 from procure.cli.console import print_json, say, show, warn
+
+if TYPE_CHECKING:
+    from procure.files.options import ReadOptions
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
@@ -40,17 +43,7 @@ def _print(summary: dict[str, Any]) -> None:
         say(f"{first['policy']} would have {verb} {abs(first['saving_pct']):.1f}%. The interval {verdict}.")
 
 
-def _keyed(demand_options: list[str]) -> dict[str, Any]:
-    given: dict[str, Any] = {}
-    for option in demand_options:
-        key, _, value = option.partition("=")
-        if key == "where":
-            given.setdefault(key, []).append(value)
-        else:
-            given[key.replace("-", "_")] = value
-    return given
-
-
+@options.reads_a_file
 def command(
     spec: options.OneSpec,
     prices: Annotated[Path, typer.Option(metavar="FILE", help="A CSV or Excel file of past prices.")],
@@ -61,19 +54,9 @@ def command(
     settings: options.Settings = None,
     as_json: options.Json = False,
     plugins: options.Plugins = None,
-    column: options.Column = None,
-    where: options.Rows = None,
-    demand_options: Annotated[
-        list[str] | None,
-        typer.Option("--demand-option", metavar="KEY=VALUE", help="How to read the demand file, such as column=Sales."),
-    ] = None,
-    date_column: options.DateColumn = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    repeated: options.Repeated = None,
-    encoding: options.Encoding = None,
-    hidden_rows: options.HiddenRows = None,
+    demand_options: options.DemandOptions = None,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Fit on the earlier part of a history and replay the later part.
 
@@ -82,7 +65,6 @@ def command(
       procure backtest prices.yaml --prices prices.csv
     """
     from procure.cli.plugins import plugins_from
-    from procure.files.options import CommandOptions, DemandFileOptions
     from procure.files.series import read_series
     from procure.history.backtest import backtest
     from procure.solving.plugins import plan_with
@@ -90,22 +72,9 @@ def command(
 
     loaded = plugins_from(plugins)
     plan = plan_with(load_spec(spec, parse_settings(settings or [])), loaded)
-    given = {
-        "column": column,
-        "where": where,
-        "date_column": date_column,
-        "sheet": sheet,
-        "decimal": decimal,
-        "date_order": date_order,
-        "repeated": repeated,
-        "hidden_rows": hidden_rows,
-        "encoding": encoding,
-    }
-    reading = options.reading(CommandOptions, "--", given)
     price_series, demand_series = read_series(prices, reading), None
     if demand:
-        demand_reading = options.reading(DemandFileOptions, "--demand-option ", _keyed(demand_options or []))
-        demand_series = read_series(demand, demand_reading, "demand")
+        demand_series = read_series(demand, options.demand_reading(demand_options), "demand")
     summary = backtest(plan, price_series, demand_series, train, draws, seed, loaded).summary
     (print_json if as_json else _print)(summary)
     warn(summary["warnings"])

@@ -12,6 +12,7 @@ from procure.errors import InputError
 from procure.words import Period
 
 if TYPE_CHECKING:
+    from procure.files.options import ReadOptions
     from procure.history.fitting import Fit
 
 
@@ -49,10 +50,9 @@ def _write_spec(text: str, target: Path, force: bool) -> str:
     return f"Wrote {target}. Put in your own values where it says EDIT, then: procure solve {target}"
 
 
+@options.reads_a_file
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Excel file of past prices or demand.")],
-    column: options.Column = None,
-    where: options.Rows = None,
     resample: Annotated[
         Period | None,
         typer.Option(help="Average prices, or add up demand, by period."),
@@ -69,13 +69,8 @@ def command(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
     as_json: options.Json = False,
-    date_column: options.DateColumn = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    repeated: options.Repeated = None,
-    encoding: options.Encoding = None,
-    hidden_rows: options.HiddenRows = None,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Fit a price process to a history, and write a spec to edit.
 
@@ -84,7 +79,6 @@ def command(
       procure fit prices.csv --resample month
     """
     from procure.files.demand import by_period
-    from procure.files.options import CommandOptions
     from procure.files.series import read_series
     from procure.history import fitting, periods
     from procure.history.starter_spec import starter_spec
@@ -95,19 +89,7 @@ def command(
         raise InputError("--absent is for demand; a price with no row is always unknown. Drop it, or add --demand")
     if out and out.resolve() == file.resolve():
         raise InputError(f"{out}: --out is for the spec, and would replace the history. Name a .yaml file")
-    given = {
-        "column": column,
-        "where": where,
-        "date_column": date_column,
-        "sheet": sheet,
-        "decimal": decimal,
-        "date_order": date_order,
-        "repeated": repeated,
-        "absent": absent,
-        "hidden_rows": hidden_rows,
-        "encoding": encoding,
-    }
-    reading = options.reading(CommandOptions, "--", given)
+    reading = reading.model_copy(update={"absent": absent})
     if demand:
         fit = fitting.fit_demand(by_period(read_series(file, reading, "demand"), resample))
     else:

@@ -1,6 +1,8 @@
 """Arguments and options that several commands share."""
 
 from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -33,19 +35,58 @@ Statistic = Annotated[
     Option(help="What a cell shows, with two factors. Default: mean."),
 ]
 
-Column = Annotated[str | None, Option(metavar="C", help="The column of values, or the row if dates run across.")]
-Rows = Annotated[list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Only the rows with this value.")]
-DateColumn = Annotated[str | None, Option(metavar="C", help="The column of dates, if several hold dates.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
-Decimal = Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark, if 1,234 is ambiguous.")]
-DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="If 03/04/2020 is ambiguous.")]
-Repeated = Annotated[Literal["mean", "sum", "first", "last"] | None, Option(help="For values that share a date.")]
-HiddenRows = Annotated[Literal["keep", "drop"] | None, Option(help="Those of a workbook. Default: keep.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The file's code page, such as cp1251.")]
+DemandOptions = Annotated[
+    list[str] | None,
+    Option("--demand-option", metavar="KEY=VALUE", help="How to read the demand file, such as column=Sales."),
+]
+
+_READING = {
+    "column": Annotated[str | None, Option(metavar="C", help="The column of values, or the row if dates run across.")],
+    "where": Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Only the rows with this value.")],
+    "date_column": Annotated[str | None, Option(metavar="C", help="The column of dates, if several hold dates.")],
+    "sheet": Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")],
+    "decimal": Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark, if 1,234 is ambiguous.")],
+    "date_order": Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="If 03/04/2020 is ambiguous.")],
+    "repeated": Annotated[Literal["mean", "sum", "first", "last"] | None, Option(help="For values that share a date.")],
+    "encoding": Annotated[str | None, Option(metavar="NAME", help="The file's code page, such as cp1251.")],
+    "hidden_rows": Annotated[Literal["keep", "drop"] | None, Option(help="Those of a workbook. Default: keep.")],
+}
 
 
-def reading(kind: "type[ReadOptions]", prefix: str, given: dict[str, Any]) -> "ReadOptions":
-    """How to read a file. `prefix` is what the user types before an option's name."""
+def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options that settle an ambiguous file. It gets them as one argument, `reading`."""
+
+    @wraps(command)
+    def with_reading(**arguments: Any) -> None:
+        from procure.files.options import CommandOptions
+
+        given = {name: arguments.pop(name) for name in _READING}
+        command(reading=_validated(CommandOptions, "--", given), **arguments)
+
+    own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "reading"]
+    added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in _READING.items()]
+    # Typer finds a command's options in these two.
+    vars(with_reading)["__signature__"] = Signature([*own, *added])
+    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
+    return with_reading
+
+
+def demand_reading(demand_options: list[str] | None) -> "ReadOptions":
+    """How to read a second file, of demand."""
+    from procure.files.options import DemandFileOptions
+
+    given: dict[str, Any] = {}
+    for option in demand_options or ():
+        key, _, value = option.partition("=")
+        if key == "where":
+            given.setdefault(key, []).append(value)
+        else:
+            given[key.replace("-", "_")] = value
+    return _validated(DemandFileOptions, "--demand-option ", given)
+
+
+def _validated(kind: "type[ReadOptions]", prefix: str, given: dict[str, Any]) -> "ReadOptions":
+    """`prefix` is what the user types before an option's name."""
     from pydantic import ValidationError
 
     from procure.specs.messages import describe
