@@ -85,7 +85,8 @@ def _fill_names(header: ListingHeader, entries: list[Entry]) -> None:
         above = row.setdefault("name", above)
 
 
-def _body(header: ListingHeader) -> Positions:
+def body_of(header: ListingHeader) -> Positions:
+    """The rows under the header that the option `where` leaves."""
     sheet, line = header.sheet, header.sheet.cells[header.position]
     body = np.arange(header.position + 1, len(sheet.rows))
     sheet.check_width(sheet.rows[header.position], len(sheet.line(header.position)), body)
@@ -118,7 +119,7 @@ def _note_reading(header: ListingHeader, entries: list[Entry]) -> None:
 
 def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
     header = find_listing_header(sheet, kind)
-    body = _body(header)
+    body = body_of(header)
     entries: list[Entry] = []
     for number, cells in zip(sheet.rows[body].tolist(), sheet.cells[body], strict=True):
         row = {key: cells[column] for key, column in header.columns.items() if cells[column]}

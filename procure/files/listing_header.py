@@ -78,7 +78,7 @@ def _aliases(columns: dict[str, str]) -> dict[str, str]:
     return {alias: column for column, aliases in columns.items() for alias in (column, *aliases.split())}
 
 
-def _check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: str) -> None:
+def check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: str) -> None:
     rest = basis_in(heading).rest
     if key in PRICES and _SCALE_LETTER.search(rest):
         message = f"'{heading}' could be a price for 100 or 1,000 units. Write the number, as in 'price per 1000'"
@@ -114,7 +114,7 @@ def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
             if columns.setdefault(known[key], column) != column:
                 raise sheet.error(f"two columns give the {known[key]}. Remove one", row, column)
             if known[key] not in QUALIFIERS:
-                _check_plain_amounts(sheet, row, column, heading, known[key])
+                check_plain_amounts(sheet, row, column, heading, known[key])
         elif column in selecting or not heading:
             continue
         elif near := get_close_matches(key, unused, 1, 0.8):

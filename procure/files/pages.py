@@ -54,5 +54,7 @@ def cell_text(value: object, number_format: str = "") -> str:
         number = Stored(repr(value))
         if label := _label(number_format):
             number.label = label
+        if "%" in number_format and "%" not in label:
+            number.is_percentage = True
         return number
     return "" if value is None else str(value).strip()

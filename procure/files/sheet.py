@@ -31,6 +31,8 @@ class Stored(str):
     label = ""
     """The text that its number format shows beside it, such as a currency."""
     is_formula = False
+    is_percentage = False
+    """Its format shows 0.2 as 20%."""
 
 
 class Uncomputed(str):
