@@ -1,6 +1,7 @@
 """The one way to call a solver, and anything else that may run a plugin's code."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Attempt:
     message: str
     decision: Any = None
     score: Score | None = None
+    seconds: tuple[float, float] | None = None
+    """What the solver took, and what scoring its decision took."""
 
     def row(self) -> Row:
         row = {"status": self.status, "message": self.message}
@@ -46,7 +49,10 @@ def shielded(plugins: Sequence[Plugin]) -> Iterator[None]:
 def attempt(model: Model, name: str, instance: Any, plugins: Sequence[Plugin] = ()) -> Attempt:
     try:
         with shielded(plugins):
-            decision = find_solver(model, name, plugins)(instance)
+            solver = find_solver(model, name, plugins)
+            started = time.perf_counter()
+            decision = solver(instance)
+            decided = time.perf_counter()
             score = model.score(instance, decision)
     except NotApplicable as reason:
         return Attempt("skipped", str(reason))
@@ -54,4 +60,5 @@ def attempt(model: Model, name: str, instance: Any, plugins: Sequence[Plugin] = 
         return Attempt("failed", str(reason))
     if not math.isfinite(score.cost):
         return Attempt("failed", "the cost is not a finite number")
-    return Attempt("ok", MESSAGE_SEPARATOR.join(score.warnings), decision, score)
+    seconds = (decided - started, time.perf_counter() - decided)
+    return Attempt("ok", MESSAGE_SEPARATOR.join(score.warnings), decision, score, seconds)
