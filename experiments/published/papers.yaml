@@ -17,13 +17,23 @@ price-correlation:
       The paper takes the long-run price distribution from a simulation; ours is exact. Where two reservations nearly
       tie, that can change the one nocor_epv picks; it is the likely cause for a few quartiles and one maximum.
     tie: >-
-      With the exact price distribution R = 0 beats R = 1 by 0.001; the paper's simulated one gives R = 1. Fixing
-      R = 1 gives S_L = 30 and a loss of 13.7%.
+      With the exact price distribution R = 0 beats R = 1 by 0.001, and at a price of 20 buying all but ties with
+      waiting. The paper simulates that distribution. A simulation that tips both gives R = 1, S_L = 30, a loss of
+      13.4%, and backorders of 0.41, which is 732% above the optimum's.
+    unreachable: >-
+      A backlog that waits costs v plus the mean price, 20, so buying at 19 pays. This price never exceeds 18, so no
+      cost depends on it.
+    floor: >-
+      The paper's floor of 1 on the price raises the mean by 2.16% at mean 10, noise 3 and correlation 0.8. The other
+      price processes are within 1%.
 base-stock:
   citation: Inderfurth and Kelle (2011), Capacity reservation under spot market price uncertainty. IJPE 133.
   reasons:
     rounded: The paper rounds the fraction 1 - r/delta to two decimals before it takes the quantile. We do not.
     limit: At c = 90, delta equals r even for a constant price, so any variability at all makes reserving pay.
+    root: >-
+      At c = 130, delta equals r at 50.95%. At the printed 52.1% it is already 10.41, against r = 10. The whole row
+      misses delta = r by up to 0.41 either way, and this cell misses it most.
     simulated: The printed values are simulation estimates. Ours come from the shortfall's steady state.
 supplier-selection:
   citation: >-

@@ -18,7 +18,8 @@ def command(
 ) -> None:
     """Recompute the papers' figures and compare them with the printed ones.
 
-    A figure is "ok" within the tolerance in brackets, or "known" to differ for the reason given. Anything else exits 1.
+    A figure is "equal" to the printed digits, "close" within the tolerance in brackets, or "known" to differ for the
+    reason given. Our own value for each is pinned, and the command exits 1 if one has moved.
 
     \b
     Example:
@@ -30,7 +31,7 @@ def command(
     from procure.shipped import shipped_specs
     from procure.specs.spec import load_spec
 
-    totals, all_failures = [], []
+    totals, all_verdicts = [], []
     for paper in published.chosen_papers(studies or []):
         results = {}
         for name in dict.fromkeys(figure.study for figure in paper.figures):
@@ -38,7 +39,7 @@ def command(
             with progress(name) as advance:
                 results[name] = study.run(Execution(jobs=jobs, progress=advance)).results()
         verdicts = [published.judge(figure, results[figure.study]) for figure in paper.figures]
-        failures = [verdict for verdict in verdicts if verdict.status == published.FAILED]
+        failures = [verdict for verdict in verdicts if verdict.status is published.Status.FAILED]
         if shown := failures if quiet else verdicts:
             say(paper.citation)
             for table in published.verdict_tables(shown):
@@ -47,8 +48,10 @@ def command(
             for reason in published.reasons_used(paper, shown):
                 say(reason)
             print()
-        totals.append(published.tally(paper, verdicts))
-        all_failures += failures
+        totals.append(published.tally(paper.key, verdicts))
+        all_verdicts += verdicts
+    if len(totals) > 1:
+        totals.append(published.tally("in all", all_verdicts))
     print(*totals, sep="\n")
-    if all_failures:
+    if any(verdict.status is published.Status.FAILED for verdict in all_verdicts):
         raise typer.Exit(FAILED)

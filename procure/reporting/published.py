@@ -1,41 +1,37 @@
-"""The papers' figures beside ours.
+"""The papers' figures beside ours, as a regression test.
 
-A figure is `reproduced` if it is within its tolerance of the printed value. A `known difference` has a reason and our
-own value pinned, and must still have that value. Anything else has `failed`.
+Every figure has our own value pinned, and fails if it moves. Otherwise it is equal to the printed digits, a known
+difference with a reason, or close: within its tolerance. One that is none of these fails too.
 """
 
 import csv
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cache
 
 from procure.errors import InputError, suggest
-from procure.reporting.selection import Selection, statistics
+from procure.reporting.figures import Figure, MissingColumn, measure
 from procure.reporting.tables import Table
 from procure.results.format import Results
+from procure.rounding import is_whole
 from procure.shipped import PUBLISHED
-from procure.specs.spec import TableSpec
-from procure.specs.table_names import matching_columns
 from procure.specs.yaml_reader import read_yaml
 
-REPRODUCED, KNOWN, FAILED = "reproduced", "known difference", "failed"
+_PINNED_DECIMALS = 4
+_RELATIVE_DRIFT = 1e-6
+_ROUND_OFF = 1e-9
+_AT_MOST = "<="
 
 
-@dataclass(frozen=True)
-class Figure:
-    """A row of a file under experiments/published, whose README explains the columns."""
+class Status(Enum):
+    """Each with its name in the totals."""
 
-    source: str
-    study: str
-    solver: str
-    where: str
-    metric: str
-    statistic: str
-    published: str
-    tolerance: str
-    ours: str
-    reason: str
+    EQUAL = "equal"
+    CLOSE = "close"
+    KNOWN = "known differences"
+    FAILED = "failed"
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,9 @@ class Paper:
 class Verdict:
     figure: Figure
     computed: str
-    status: str
+    status: Status
+    remark: str
+    """The status in words."""
 
 
 @cache
@@ -79,83 +77,78 @@ def chosen_papers(names: Sequence[str]) -> list[Paper]:
     return chosen
 
 
-def _cells(figure: Figure, results: Results, request: TableSpec) -> list[float]:
-    """A figure that is read off one row. It may be several columns, or a column that holds a list."""
-    (row,) = (row for row in Selection(results, request).rows if row["solver"] == figure.solver)
-    cells = [row[column] for column in matching_columns([figure.metric], results.columns)]
-    return [float(part) for cell in cells for part in str(cell).split(";")]
+def _parts(text: str) -> list[str]:
+    return text.removeprefix(_AT_MOST).removesuffix("%").split()
 
 
-def _summarised(values: list[float], statistic: str) -> float:
-    match statistic.split():
-        case ["%", "within", distance]:
-            close = [value for value in values if abs(value) <= float(distance)]
-            return 100 * len(close) / len(values)
-        case ["%", "drop"]:
-            return 100 * (1 - values[-1] / values[0])
-    return statistics(values)[statistic or "mean"] or 0.0
-
-
-def measure(figure: Figure, results: Results) -> list[float]:
-    compared, _, zero_without = figure.metric.partition(" if ")
-    metric = compared.removesuffix(" error")
-    is_difference = metric != compared
-    conditions = (condition.split("=") for condition in figure.where.split())
-    where = {factor: [level] for factor, level in conditions}
-    if not figure.statistic and not is_difference:
-        return _cells(figure, results, TableSpec(where=where))
-    request = TableSpec(metric=metric, where=where, difference=is_difference, zero_without=zero_without or None)
-    selection = Selection(results, request)
-    values = [value for _, value in selection.values(figure.solver)]
-    if len(values) * len(results.solvers) != len(selection.rows):
-        raise ValueError("rows are missing")
-    return [_summarised(values, figure.statistic)]
-
-
-def _decimals(text: str) -> int:
-    return max(len(part.rstrip("%").partition(".")[2]) for part in text.split())
+def _decimals(number: str) -> int:
+    return len(number.partition(".")[2])
 
 
 def _within(computed: Sequence[float], text: str, tolerance: float) -> bool:
-    expected = [float(part.rstrip("%")) for part in text.split()]
+    expected = [float(part) for part in _parts(text)]
     return len(expected) == len(computed) and all(
-        abs(ours - theirs) <= tolerance + 1e-9 for ours, theirs in zip(computed, expected, strict=True)
+        abs(ours - theirs) <= tolerance + _ROUND_OFF for ours, theirs in zip(computed, expected, strict=True)
     )
 
 
-def _status(figure: Figure, computed: Sequence[float]) -> str:
-    if figure.ours:
-        # A little over the half of a last digit that rounding takes.
-        tolerance = 0.6 * 10.0 ** -_decimals(figure.ours)
-        return KNOWN if _within(computed, figure.ours, tolerance) else FAILED
-    return REPRODUCED if _within(computed, figure.published, float(figure.tolerance)) else FAILED
+def _is_as_printed(figure: Figure, computed: Sequence[float]) -> bool:
+    printed = _parts(figure.published)
+    if figure.published.startswith(_AT_MOST):
+        return max(computed) <= float(*printed)
+    return len(printed) == len(computed) and all(
+        _within([value], number, 0.5 * 10.0 ** -_decimals(number))
+        for value, number in zip(computed, printed, strict=True)
+    )
 
 
-def _decimals_to_show(figure: Figure, computed: Sequence[float]) -> int:
-    if _decimals(figure.published) == 0 and all(value % 1 == 0 for value in computed):
-        return 0
-    return 1 if len(computed) > 1 else 2
+def _written(figure: Figure, computed: Sequence[float], decimals: int) -> str:
+    numbers = " ".join(f"{value:z.{0 if is_whole(value) else decimals}f}" for value in computed)
+    return f"{numbers}%" if figure.published.endswith("%") else numbers
+
+
+def pin(figure: Figure, computed: Sequence[float]) -> str:
+    """What the column `ours` should hold."""
+    return _written(figure, computed, _PINNED_DECIMALS)
+
+
+def _shown(figure: Figure, computed: Sequence[float]) -> str:
+    """With the printed digits; a single number has at least two decimals, to see how near it is."""
+    decimals = max(map(_decimals, _parts(figure.published)))
+    return _written(figure, computed, max(decimals, 1 if len(computed) > 1 else 2))
 
 
 def judge(figure: Figure, results: Results) -> Verdict:
-    scale, unit = (100, "%") if figure.published.endswith("%") else (1, "")
     try:
-        computed = [scale * value for value in measure(figure, results)]
+        computed = measure(figure, results)
     except (ValueError, ZeroDivisionError):  # Its rows failed or were skipped.
-        return Verdict(figure, "none", FAILED)
-    decimals = _decimals_to_show(figure, computed)
-    shown = " ".join(f"{value:z.{decimals}f}" for value in computed)
-    return Verdict(figure, shown + unit, _status(figure, computed))
+        return Verdict(figure, "none", Status.FAILED, "FAILED: no result")
+    drift = max(10.0**-_PINNED_DECIMALS, _RELATIVE_DRIFT * max(map(abs, computed)))
+    if not _within(computed, figure.ours, drift):
+        return Verdict(figure, pin(figure, computed), Status.FAILED, f"FAILED: pinned at {figure.ours}")
+    shown = _shown(figure, computed)
+    if _is_as_printed(figure, computed):
+        return Verdict(figure, shown, Status.EQUAL, "equal")
+    if figure.reason:
+        return Verdict(figure, shown, Status.KNOWN, f"known [{figure.reason}]")
+    if _within(computed, figure.published, float(figure.tolerance)):
+        return Verdict(figure, shown, Status.CLOSE, f"close ({figure.tolerance})")
+    return Verdict(figure, shown, Status.FAILED, "FAILED: differs for no known reason")
+
+
+def can_judge(figure: Figure, results: Results) -> bool:
+    """Stored results may be of fewer solvers, or from before a column existed."""
+    if figure.study != results.name or figure.solver not in results.solvers:
+        return False
+    try:
+        measure(figure, results)
+    except (ValueError, ZeroDivisionError) as error:
+        return not isinstance(error, MissingColumn)
+    return True
 
 
 def _naming_words(figure: Figure) -> list[str]:
     return [word for word in (*figure.where.split(), figure.solver, figure.metric, figure.statistic) if word]
-
-
-def _in_words(verdict: Verdict) -> str:
-    if verdict.status == REPRODUCED:
-        return f"ok ({verdict.figure.tolerance})"
-    return f"known [{verdict.figure.reason}]" if verdict.status == KNOWN else "FAILED"
 
 
 def _verdict_table(title: str, verdicts: Sequence[Verdict]) -> Table:
@@ -167,7 +160,7 @@ def _verdict_table(title: str, verdicts: Sequence[Verdict]) -> Table:
             "figure": " ".join(word for word in _naming_words(verdict.figure) if word not in shared),
             "published": verdict.figure.published,
             "computed": verdict.computed,
-            "verdict": _in_words(verdict),
+            "verdict": verdict.remark,
         }
         for verdict in verdicts
     ]
@@ -187,6 +180,6 @@ def reasons_used(paper: Paper, verdicts: Sequence[Verdict]) -> list[str]:
     return [f"[{key}] {paper.reasons[key]}" for key in used]
 
 
-def tally(paper: Paper, verdicts: Sequence[Verdict]) -> str:
+def tally(name: str, verdicts: Sequence[Verdict]) -> str:
     counts = Counter(verdict.status for verdict in verdicts)
-    return f"{paper.key}: {counts[REPRODUCED]} reproduced, {counts[KNOWN]} known differences, {counts[FAILED]} failed"
+    return f"{name}: " + ", ".join(f"{counts[status]} {status.value}" for status in Status)

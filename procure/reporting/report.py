@@ -28,12 +28,12 @@ def _is_as_shipped(results: Results) -> bool:
 def _published(results: Results) -> dict[str, Any] | None:
     """Only if the results are of the paper's own instances."""
     for paper in published.papers():
-        figures = [one for one in paper.figures if one.study == results.name and one.solver in results.solvers]
+        figures = [one for one in paper.figures if published.can_judge(one, results)]
         if figures and _is_as_shipped(results):
             verdicts = [published.judge(figure, results) for figure in figures]
             return {
                 "citation": paper.citation,
-                "tally": published.tally(paper, verdicts),
+                "tally": published.tally(paper.key, verdicts),
                 "tables": published.verdict_tables(verdicts),
                 "reasons": published.reasons_used(paper, verdicts),
             }

@@ -1,4 +1,5 @@
 import csv
+import itertools
 
 import numpy as np
 import pytest
@@ -54,7 +55,7 @@ def test_the_cost_agrees_with_simulation(sd, solver):
 
 def test_table_1_comes_back_when_the_fraction_is_rounded():
     with (PUBLISHED / "base-stock.csv").open() as file:
-        printed = [float(row["published"]) for row in csv.DictReader(file) if row["source"] == "Table 1"]
+        printed = [float(row["published"]) for row in csv.DictReader(file) if row["metric"] == "reservation"]
     rows = procure.run("base_stock_table1", jobs=1)
     laws = [gamma(100, sd) for sd in rows["demand.sd"]]
     rounded = [law.ppf(round(law.cdf(size), 2)) for law, size in zip(laws, rows.reservation, strict=True)]
@@ -77,3 +78,43 @@ def test_reserving_starts_to_pay_at_the_break_even_variability():
 def test_contract_only_at_or_below_mean_demand_is_unstable(reservation):
     with pytest.raises(Unsolvable, match="unstable"):
         scored("base_stock", BASE | {"reservation": reservation}, "contract_only")
+
+
+def reservations(study):
+    rows = procure.run(study, jobs=1)
+    return rows, rows["demand.sd"], 1 - rows.reservation_price / 20
+
+
+def test_symmetric_demand_follows_appendix_b():
+    rows, sd, share = reservations("base_stock_appendix_b")
+    score = np.where(rows["demand.distribution"] == "normal", special.ndtri(share), np.sqrt(3) * (2 * share - 1))
+    assert rows.reservation.tolist() == approx(list(100 + score * sd))
+    assert rows.net_gain_share.tolist() == approx(list(share))
+
+
+@pytest.mark.parametrize(("study", "turn"), [("base_stock_gamma", [1, -1]), ("base_stock_triangular", [-1, 1])])
+def test_skewed_demand_makes_the_reservation_turn(study, turn):
+    rows, _, _ = reservations(study)
+    slopes = np.sign(np.diff(rows.reservation[rows.reservation_price == 6]))
+    assert [slope for slope, _ in itertools.groupby(slopes)] == turn
+    assert (np.diff(rows.reservation[rows.reservation_price == 10]) < 0).all()
+
+
+def test_a_reservation_under_the_triangles_mode_has_a_closed_form():
+    rows, sd, share = reservations("base_stock_triangular")
+    under_mode = (rows.reservation_price >= 14) & (sd <= 45)
+    assert list(rows.reservation[under_mode]) == approx(list(np.sqrt(share * (30_000 - 6 * sd**2))[under_mode]))
+
+
+@pytest.mark.parametrize("solver", ["combined", "contract_only"])
+def test_the_cost_with_triangular_demand_and_price_agrees_with_simulation(solver):
+    triangles = {"demand": (0, 40, 260), "price": (50, 50, 200)}
+    parameters, random = dict(BASE), np.random.default_rng(0)
+    for key, (low, mode, high) in triangles.items():
+        parameters[key] = {"distribution": "triangular", "low": low, "mode": mode, "high": high}
+    exact = scored("base_stock", parameters, solver)
+    demands, prices = (random.triangular(*corners, size=(500, 2000)) for corners in triangles.values())
+    level, alone = exact.columns["base_stock"], solver == "contract_only"
+    prices, levels = (np.full_like(prices, 99), (level, -np.inf)) if alone else (prices, (level, level))
+    simulated = simulate(parameters, exact.columns["reservation"], lambda _: levels, prices, demands, 100)[0]
+    assert simulated == approx(exact.cost, rel=0.005)

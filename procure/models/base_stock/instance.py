@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from procure.models.common.contract_and_spot import ContractAndSpot
 from procure.records import Fault
+from procure.rounding import exceeds
 from procure.uncertainty.prices import IidPrice
 
 
@@ -29,6 +30,12 @@ class BaseStock(ContractAndSpot):
     def option_value(self) -> float:
         """delta = E(P - c)+."""
         return float(self.price.stated.loss(self.contract_price))
+
+    @property
+    def net_gain_share(self) -> float:
+        """(delta - r) / delta, or 0 if reserving does not pay. R* is this quantile of demand."""
+        price, delta = self.reservation_price, self.option_value
+        return 1 - price / delta if exceeds(delta, price) else 0.0
 
 
 @dataclass(frozen=True)

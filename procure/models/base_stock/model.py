@@ -65,6 +65,7 @@ def score(instance: BaseStock, policy: BaseStockPolicy) -> Score:
             "reservation": policy.reservation,
             "base_stock": policy.base_stock,
             "break_even_price_cv": break_even_cv(instance.price, c, instance.reservation_price),
+            "net_gain_share": instance.net_gain_share,
         },
         parts=parts,
         decision=asdict(policy),
@@ -99,5 +100,6 @@ MODEL = Model(
     score=score,
     explain=explain,
     order_now=order_now,
-    units=contract_and_spot.UNITS | {"base_stock": "units", "break_even_price_cv": "sd / mean"},
+    units=contract_and_spot.UNITS
+    | {"base_stock": "units", "break_even_price_cv": "sd / mean", "net_gain_share": "1 - r / delta"},
 )

@@ -6,7 +6,6 @@ R* = F^-1(1 - r / delta), or 0 if r >= delta          S* = F^-1(v / (h + v))
 from procure.errors import NotApplicable
 from procure.models.base_stock.contract_only import best_reservation, exposure
 from procure.models.base_stock.instance import BaseStock, BaseStockPolicy
-from procure.rounding import exceeds
 
 
 def _newsvendor_level(instance: BaseStock) -> float:
@@ -16,8 +15,8 @@ def _newsvendor_level(instance: BaseStock) -> float:
 def combined(instance: BaseStock) -> BaseStockPolicy:
     reservation = instance.reservation
     if reservation is None:
-        price, delta = instance.reservation_price, instance.option_value
-        reservation = float(instance.demand.law.quantile(1 - price / delta)) if exceeds(delta, price) else 0.0
+        share = instance.net_gain_share
+        reservation = float(instance.demand.law.quantile(share)) if share else 0.0
     return BaseStockPolicy(reservation, _newsvendor_level(instance))
 
 
