@@ -65,6 +65,10 @@ class Model:
     """Parameters that map names to entries and may come from a file, each with the kind of file."""
     warm_up: Callable[[], object] = lambda: None
     """Compiles the kernels, so that workers find them in the cache."""
+    series: Mapping[str, str] = field(default_factory=dict)
+    """The dotted paths of parameters with a value for each period that may come from a file: demand or prices."""
+    takes_period: bool = False
+    """Whether the spec's `period`, if it has one, is passed as the parameter `period`."""
 
 
 def amount(value: float, digits: int = 5) -> str:
