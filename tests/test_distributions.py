@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -81,3 +84,13 @@ def test_a_triangle_agrees_with_scipy_however_it_is_stated(low, rise, fall, frac
 def test_a_triangle_that_cannot_exist_is_refused(keys, message):
     with pytest.raises(ValidationError, match=message):
         Demand(**{"distribution": "triangular"} | keys)
+
+
+def test_scipy_is_whole_after_the_laws_took_their_functions():
+    program = (
+        "from procure.uncertainty import special as ours\n"
+        "from scipy import integrate, interpolate, optimize, signal, special, stats\n"
+        "assert stats.gamma.sf(2, 3) == special.gammaincc(3, 2) == ours.gammaincc(3, 2)\n"
+        "assert special.ellip_harm(5, 8, 1, 1, 2.5) == 2.5\n"
+    )
+    subprocess.run([sys.executable, "-W", "error", "-c", program], check=True)

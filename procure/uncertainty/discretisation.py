@@ -1,9 +1,9 @@
 """Three ways to put a law on finitely many points."""
 
 import numpy as np
-from scipy import special
 
 from procure.rounding import ceil, floor
+from procure.uncertainty import special
 from procure.uncertainty.derived_laws import ROUNDING_OFFSET
 from procure.uncertainty.laws import Array, Atoms, Law
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from procure import rounding
 from procure.records import Fault
-from procure.uncertainty import discretisation
+from procure.uncertainty import discretisation, special
 from procure.uncertainty.chains import Chain, long_run_law
 from procure.uncertainty.laws import Array, Atoms, Law, Normal
 from procure.uncertainty.prices import CorrelatedPrice, IidPrice, MarkovPrice, Price

@@ -65,7 +65,15 @@ def _compiled(function: F, **options: bool) -> Any:
 
 def inline(function: F) -> F:
     """A step of a kernel. It is compiled into its callers, so that a call costs nothing."""
-    return cast(F, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+    dispatcher = _compiled(function, forceinline=True, no_cpython_wrapper=True)
+    template_for = dispatcher.get_call_template
+
+    def template_for_any_value(kinds: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        """numba would compile the step once more for each constant that it is called with."""
+        return template_for(tuple(map(numba.types.unliteral, kinds)), named)
+
+    dispatcher.get_call_template = template_for_any_value
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:
