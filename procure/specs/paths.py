@@ -6,13 +6,16 @@ from typing import Any
 from procure.errors import suggest
 
 # Setting one of a pair drops the other.
-_PAIRS = (("sd", "cv"), ("execution_price", "effective_price"))
-_ALTERNATIVE = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+_PAIRS = (("sd", "cv"), ("sd", "noise_sd"), ("execution_price", "effective_price"))
 _TOO_DEEP = 20
 
 
 class PathError(ValueError):
     """The path leads nowhere."""
+
+
+def _alternatives(key: str) -> list[str]:
+    return [other for pair in _PAIRS if key in pair for other in pair if other != key]
 
 
 def with_value(tree: Any, path: str, value: Any, listings: Collection[str] = (), named: bool = False) -> dict[str, Any]:
@@ -36,14 +39,15 @@ def with_value(tree: Any, path: str, value: Any, listings: Collection[str] = (),
     for key in tree if head == "*" else [head]:
         changed[key] = with_value(tree.get(key), rest, value, named=key in listings) if rest else value
         if not rest and not named and value is not None:
-            changed.pop(_ALTERNATIVE.get(key, ""), None)
+            for other in _alternatives(key):
+                changed.pop(other, None)
     return changed
 
 
 def overwrites(path: str, other: str) -> bool:
     """Whether setting `path` undoes an earlier setting of `other`."""
     *way, last = other.split(".")
-    spellings = {(*way, last), (*way, _ALTERNATIVE.get(last, last))}
+    spellings = [(*way, key) for key in (last, *_alternatives(last))]
     return path.count(".") <= len(way) and any(covers(path, spelling) for spelling in spellings)
 
 
