@@ -204,7 +204,9 @@ def demand_linked_chain(price: CorrelatedPrice, grid: PriceGrid, demand: Array, 
     means = price.mean + price.spread * price.correlation * demand_scores
     at_most, at_least = demand.cumsum(), demand[::-1].cumsum()[::-1]
     likely = means[np.minimum(at_most, at_least) > special.ndtr(-REACH)]
-    values = _linear_values(grid, likely.min() - REACH * price.noise_sd, likely.max() + REACH * price.noise_sd)
+    # Without noise, the extreme prices still need a grid price on either side.
+    margin = max(REACH * price.noise_sd, grid.step / 2)
+    values = _linear_values(grid, likely.min() - margin, likely.max() + margin)
     rows, lost = _linear_moves(price, grid, values, means)
     return _started(Chain(values, rows, "demand", demand @ rows, clipped=float(demand @ lost) > _NOTICEABLE_MASS), grid)
 

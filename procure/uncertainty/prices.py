@@ -19,19 +19,43 @@ class CorrelatedPrice(Record):
     process: Correlated
     mean: Positive
     """The long-run mean of the price itself, also for log_ar1."""
-    noise_sd: NonNegative
+    noise_sd: NonNegative = 0.0
     """Standard deviation of one period's normal shock; of the log price for log_ar1."""
-    correlation: Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
-    """With the last price, or for demand_linked with the last demand."""
+    correlation: Annotated[float, Field(ge=-1, le=1, allow_inf_nan=False)]
+    """With the last price, or for demand_linked with the last demand. Only that can be 1 or -1."""
+    sd: NonNegative | None = None
+    """For demand_linked: the standard deviation of the price itself; instead of noise_sd."""
 
     @property
     def spread(self) -> float:
         """The long-run standard deviation of the price, or of its logarithm."""
+        if self.sd is not None:
+            return self.sd
         return self.noise_sd / math.sqrt(1 - self.correlation**2)
 
     @property
     def is_constant(self) -> bool:
         return self.spread <= 1e-7 * (1 if self.process == "log_ar1" else self.mean)
+
+    @model_validator(mode="after")
+    def _settle_noise(self) -> Self:
+        is_linked, is_perfect = self.process == "demand_linked", abs(self.correlation) == 1
+        if is_perfect and not is_linked:
+            raise Fault("correlation", f"must lie strictly between -1 and 1, or {self.process} has no long-run mean")
+        if self.sd is not None and not is_linked:
+            raise Fault("sd", f"{self.process} takes noise_sd, the standard deviation of one period's shock, instead")
+        if ("noise_sd" in self.model_fields_set) == (self.sd is not None):
+            needed = "either noise_sd or sd, and not both" if is_linked else "a noise_sd"
+            raise ValueError(f"the process {self.process} needs {needed}")
+        if self.sd is not None:
+            vars(self)["noise_sd"] = self.sd * math.sqrt(1 - self.correlation**2)
+        elif is_perfect:
+            raise Fault(
+                "correlation",
+                f"at {self.correlation:g} demand alone sets the price, so noise_sd cannot say how much it varies. "
+                "Give sd, the standard deviation of the price itself, instead of noise_sd",
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_log_noise(self) -> Self:

@@ -23,6 +23,11 @@ def paper_chain(parameters):
     demands, chances = on_integers(gamma(demand["mean"], demand["sd"]), 0)
     if price["process"] == "markov":
         prices, moves = np.array(price["values"]), np.array(price["transitions"])[:, None, :]
+    elif abs(price.get("correlation", 0)) == 1:
+        low, high = parameters["numerics"]["price_range"]
+        prices = np.arange(low, high + 1)
+        next_prices = price["mean"] + price["correlation"] * price["sd"] * (demands - demand["mean"]) / demand["sd"]
+        moves = np.floor(next_prices + 0.5 + 1e-9).clip(low, high)[:, None] == prices
     elif price["process"] == "iid":
         prices, moves = on_integers(gamma(price["mean"], price["sd"]), 1)
     else:
