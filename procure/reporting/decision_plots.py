@@ -1,18 +1,22 @@
-"""Plots of one instance's decisions. Each takes the stored decisions by solver."""
+"""Plots of stored decisions: one instance's by solver, or a few instances' by their levels."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from procure.models.interface import amount
-from procure.reporting.canvas import COLOURS, finish, line_style
+from procure.reporting.canvas import COLOURS, Plot, finish, line_style
+from procure.reporting.selection import Selection
+from procure.specs.factors import shortened
 
 Decisions = dict[str, dict[str, Any]]
 
 _UNLIKELY = 1e-4
 _MOST_LABELLED = 30
+_RING: dict[str, Any] = {"fillstyle": "none", "markersize": 9}
 
 
 def _first_period(levels: list[Any]) -> Any:
@@ -67,8 +71,30 @@ def _price(decisions: Decisions, figure: Figure) -> None:
                 drawn.add(curve.label)
         if offer["quantity"]:
             point, marker = (offer["quantity"], offer["unit_price"]), line_style(number, 1)["marker"]
-            axes.plot(*point, marker, color="black", fillstyle="none", markersize=9, label=solver)
+            axes.plot(*point, marker, color="black", label=solver, **_RING)
     finish(axes, "quantity from the entrant (units)", "unit price (money per unit)")
+
+
+def _response_steps(offer: dict[str, Any], dearest: float) -> tuple[list[float], list[float]]:
+    """Prices from `dearest` down to 0, each with what the buyer takes from that price down to the next."""
+    quantities, prices = zip((0, dearest), *offer["price_curve"], strict=True)
+    return [*prices, 0], [*quantities, quantities[-1]]
+
+
+def _response(offers: Decisions, figure: Figure) -> None:
+    axes = figure.subplots()
+    # The first few units can be worth many times the going price, which would squeeze all else to one side.
+    quoted = [offer["unit_price"] for offer in offers.values() if offer["quantity"]]
+    highest = max((price for offer in offers.values() for _, price in offer["price_curve"]), default=1)
+    for number, (label, offer) in enumerate(offers.items()):
+        style: dict[str, Any] = line_style(number, 1) | {"marker": "", "drawstyle": "steps-post"}
+        axes.plot(*_response_steps(offer, 2 * highest), label=label, **style)
+        if offer["quantity"]:
+            axes.plot(offer["unit_price"], offer["quantity"], "o", color=style["color"], **_RING)
+    if quoted:
+        axes.plot([], [], "o", color="black", label="the entrant's offer", **_RING)
+    axes.set_xlim(0, min(1.1 * highest, 2.5 * max(quoted, default=highest)))
+    finish(axes, "unit price (money per unit)", "quantity from the entrant (units)")
 
 
 def _quantity(value: float) -> str:
@@ -106,3 +132,36 @@ DECISION_PLOTS = {
     "price": DecisionPlot("price_curve", "the entrant's price", _price),
     "hull": DecisionPlot("hull", "contracts and their convex hull", _hull),
 }
+
+
+def _single_price_offers(selection: Selection) -> tuple[str, dict[int, dict[str, Any]]]:
+    """The first solver that quotes one price, and its offers by instance: no more than there are colours for."""
+    solvers = selection.request.solvers or selection.results.solvers
+    wanted = {row["instance"] for row in selection.rows}
+    solver, offers = "", dict[int, dict[str, Any]]()
+    for stored in selection.results.policies():
+        if "price_curve" not in stored["decision"] or len(offers) == len(COLOURS):
+            break
+        if stored["instance"] in wanted and stored["solver"] in solvers and "schedule" not in stored["decision"]:
+            solver = solver or stored["solver"]
+            if stored["solver"] == solver:
+                offers[stored["instance"]] = stored["decision"]
+    return solver, offers
+
+
+def response_plots(selection: Selection) -> list[Plot]:
+    """What the buyer takes from an entrant at each unit price, with a line for each instance."""
+    solver, offers = _single_price_offers(selection)
+    if not offers:
+        return []
+    rows = {row["instance"]: row for row in selection.rows}
+    varied = [name for name in selection.results.factors if len(selection.levels(name)) > 1]
+    labelled = {
+        ", ".join(f"{name} = {shortened(rows[instance][name])}" for name in varied) or "the buyer's order": offer
+        for instance, offer in offers.items()
+    }
+    left_out = f"{len(offers)} of {len(rows):,} instances; choose with --where" if len(offers) < len(rows) else ""
+    asides = "".join(f" ({aside})" for aside in (selection.scope, left_out) if aside)
+    title = f"{selection.results.name}: the buyer's response to one price, and the offer of {solver}{asides}"
+    name = "-".join(filter(None, ["response", solver, selection.scope.replace(" = ", "-")]))
+    return [Plot(name, title, partial(_response, labelled), size=(7.2, 4.0))]

@@ -9,7 +9,7 @@ from typing import Any
 
 from procure.errors import InputError
 from procure.reporting.canvas import COLOURS, Plot
-from procure.reporting.decision_plots import DECISION_PLOTS
+from procure.reporting.decision_plots import DECISION_PLOTS, response_plots
 from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
 from procure.reporting.selection import Selection
 from procure.reporting.tables import default_requests
@@ -26,6 +26,8 @@ _LONGEST_NAME_BYTES = 120
 def _decision_plots(results: Results, request: TableSpec, kind: PlotKind | None) -> list[Plot]:
     """Of the first instance that the request leaves."""
     selection = Selection(results, request)
+    if kind == "response":
+        return response_plots(selection)
     solvers = selection.solvers if request.solvers else results.solvers
     row = next((row for row in selection.rows if row["status"] == "ok" and row["solver"] in solvers), None)
     if row is None:
@@ -82,6 +84,8 @@ def _usual_plots(results: Results) -> list[Plot]:
     tables, _ = default_requests(results)
     plots = [plot for table in tables for plot in _plots_of_table(results, table)]
     plots += _decision_plots(results, TableSpec(), None)
+    if 1 < results.manifest["instances"] <= len(COLOURS):
+        plots += _decision_plots(results, TableSpec(), "response")
     return plots or _asked_plots(results, TableSpec(metric="cost"), "box")
 
 
@@ -99,7 +103,7 @@ def _with_file_names(plots: list[Plot]) -> list[Plot]:
 
 def plots_of(results: Results, request: TableSpec | None = None, kind: PlotKind | None = None) -> list[Plot]:
     """With neither a request nor a kind: a plot for each of the study's tables, and its first instance's decisions."""
-    if kind in DECISION_PLOTS:
+    if kind and kind not in _METRIC_PLOTS:
         plots = _decision_plots(results, request or TableSpec(), kind)
         if not plots:
             raise InputError(
