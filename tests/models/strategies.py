@@ -11,11 +11,13 @@ def quotes(draw, most=9):
     capacity = draw(st.integers(0, most))
     if draw(st.integers(0, 4)) == 0:
         return {"cost_table": [0, *(draw(st.none() | MONEY) for _ in range(capacity))]}
+    pack = draw(st.none() | st.integers(1, min(capacity, 7))) if capacity else None
     return {
         "capacity": capacity,
+        "order_multiple": pack,
         "fixed_cost": draw(MONEY),
         "unit_cost": draw(MONEY),
-        "minimum_order": draw(st.just(0) | st.integers(0, capacity)),
+        "minimum_order": draw(st.just(0) | st.integers(0, capacity - capacity % (pack or 1))),
         "price_breaks": draw(st.dictionaries(st.integers(0, capacity), MONEY, max_size=3)),
         "discount": draw(st.sampled_from(["all_units", "incremental"])),
         "truck": draw(st.none() | st.fixed_dictionaries({"size": st.integers(1, 4), "cost": MONEY})),

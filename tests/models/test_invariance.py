@@ -13,7 +13,16 @@ from procure.uncertainty.distributions import Demand
 from tests.models.strategies import MONEY, buyers, portfolios, quotes
 from tests.support import MID, scored
 
-QUANTITIES = {"capacity", "minimum_order", "size", "inventory", "quantity_step", "reservation", "inventory_range"}
+QUANTITIES = {
+    "capacity",
+    "minimum_order",
+    "order_multiple",
+    "size",
+    "inventory",
+    "quantity_step",
+    "reservation",
+    "inventory_range",
+}
 AMOUNTS = {"fixed_cost", "cost"}
 UNIT_PRICES = {"unit_cost", "overage_cost", "underage_cost", "holding_cost", "backorder_cost"}
 UNIT_PRICES |= {"reservation_price", "execution_price", "contract_price", "price_step", "price_range", "price"}

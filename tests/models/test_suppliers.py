@@ -26,7 +26,8 @@ def price_list(quote):
     def cost(q):
         goods = sum(unit_price(q if quote["discount"] == "all_units" else number) for number in range(1, q + 1))
         freight = quote["truck"]["cost"] * math.ceil(q / quote["truck"]["size"]) if quote["truck"] else 0
-        return quote["fixed_cost"] + goods + freight if q >= quote["minimum_order"] else math.inf
+        on_offer = q >= quote["minimum_order"] and q % (quote["order_multiple"] or 1) == 0
+        return quote["fixed_cost"] + goods + freight if on_offer else math.inf
 
     return [0, *map(cost, range(1, quote["capacity"] + 1))]
 

@@ -1,14 +1,14 @@
 """A quote: its terms, the cost of one order, and the costs of all orders as linear pieces."""
 
 import math
-from collections.abc import Iterator
-from fractions import Fraction
-from typing import Annotated, Literal, NamedTuple, Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from procure import rounding
+from procure.models.common.loads import by_truckload, in_packs, in_steps
 from procure.models.common.quantities import WHOLE_UNITS, Lattice
 from procure.models.common.windows import Piece
 from procure.records import Capacity, Fault, NonNegative, PositiveQuantity, Quantity, Record
@@ -37,6 +37,8 @@ class Quote(Record):
     """Paid once if anything is ordered."""
     unit_cost: NonNegative | None = None
     minimum_order: Quantity = 0
+    order_multiple: PositiveQuantity | None = None
+    """Orders are whole multiples of it, such as a pack or a pallet."""
     price_breaks: dict[Quantity, NonNegative] = Field(default_factory=dict)
     """From quantity to unit cost. The break's own quantity is the first at the new price."""
     discount: Literal["all_units", "incremental"] = "all_units"
@@ -51,15 +53,20 @@ class Quote(Record):
                 raise Fault("cost_table", "it must start with 0, the cost of ordering nothing")
             if self.capacity is not None and self.capacity >= len(self.cost_table):
                 raise Fault("capacity", f"the cost table ends at {len(self.cost_table) - 1} units. Lower or remove it")
-            for key in ("fixed_cost", "unit_cost", "minimum_order", "price_breaks", "truck"):
+            for key in ("fixed_cost", "unit_cost", "minimum_order", "order_multiple", "price_breaks", "truck"):
                 if getattr(self, key):
                     raise Fault(key, "a cost_table already holds the whole cost. Remove one of the two")
             return self
-        if self.unit_cost is None and min(self.price_breaks, default=math.inf) > max(self.minimum_order, 1):
+        if self.unit_cost is None and min(self.price_breaks, default=math.inf) > max(self.least_order, 1):
             raise ValueError("a quote needs a unit_cost (for quantities under the first price break) or a cost_table")
         # Capacity 0 switches a supplier off, whatever its other terms.
         if self.capacity and self.minimum_order > self.capacity:
             raise Fault("minimum_order", f"{self.minimum_order} is above the capacity of {self.capacity}. Lower it")
+        if self.capacity and rounding.exceeds(self.least_order, self.capacity):
+            raise Fault(
+                "order_multiple",
+                f"the least order would be {self.least_order:g}, above the capacity of {self.capacity}. Lower it",
+            )
         if self.capacity and max(self.price_breaks, default=0) > self.capacity:
             raise Fault(
                 "price_breaks",
@@ -68,6 +75,24 @@ class Quote(Record):
         if self.unit_cost is None and self.discount == "incremental" and min(self.price_breaks) > 1:
             raise ValueError("an incremental discount needs a unit_cost for the units under the first price break")
         return self
+
+    def rounded_up(self, quantity: float) -> float:
+        """To a whole number of packs, if it comes in any."""
+        if not self.order_multiple:
+            return quantity
+        return rounding.tidy(self.order_multiple * rounding.ceil(quantity / self.order_multiple))
+
+    @property
+    def least_order(self) -> float:
+        """The smallest order above 0; 0 if any amount is on offer."""
+        return self.rounded_up(max(self.minimum_order, self.order_multiple or 0))
+
+    @property
+    def overshoot(self) -> float:
+        """No order need exceed what is wanted by more: a smaller one is on offer, and never costs more."""
+        if self.cost_table:
+            return self.most
+        return self.rounded_up(max([self.least_order, *self.price_breaks]))
 
     @property
     def most(self) -> float:
@@ -89,17 +114,21 @@ class Quote(Record):
         if self.cost_table is not None:
             return [1]
         truck = [self.truck.size] if self.truck else []
-        return [self.capacity or 0, self.minimum_order, *self.price_breaks, *truck]
+        return [self.capacity or 0, self.minimum_order, self.order_multiple or 0, *self.price_breaks, *truck]
 
-    def tiers(self, grain: float) -> list[Tier]:
-        """Under an incremental discount, the grain that reaches a break is the first at its price."""
+    def tiers(self, grain: float, charged: Callable[[float], Any] = float) -> list[Tier]:
+        """Under an incremental discount, the grain that reaches a break is the first at its price.
+
+        `charged` turns a listed unit cost into what is paid, which may be an array.
+        """
         opening = {} if self.unit_cost is None else {0.0: self.unit_cost}
         prices = sorted((opening | self.price_breaks).items())
         tiers: list[Tier] = []
         fixed = self.fixed_cost
-        for (start, unit), (stop, _) in zip(prices, [*prices[1:], (math.inf, 0)], strict=True):
+        for (start, listed), (stop, _) in zip(prices, [*prices[1:], (math.inf, 0)], strict=True):
+            unit = charged(listed)
             if tiers and self.discount == "incremental":
-                fixed += (tiers[-1].unit - unit) * max(start - grain, 0)
+                fixed = fixed + (tiers[-1].unit - unit) * max(start - grain, 0)
             tiers.append(Tier(start, stop, fixed, unit))
         return tiers
 
@@ -108,6 +137,8 @@ class Quote(Record):
         if not quantity:
             return 0.0
         if rounding.exceeds(quantity, self.most) or rounding.exceeds(self.minimum_order, quantity):
+            return math.inf
+        if self.order_multiple and not rounding.is_whole(quantity / self.order_multiple):
             return math.inf
         if self.cost_table is not None:
             listed = self.cost_table[round(quantity)] if rounding.is_whole(quantity) else None
@@ -138,8 +169,17 @@ class Quote(Record):
 
     def pieces(self, limit: int, lattice: Lattice = WHOLE_UNITS) -> Iterator[Piece]:
         """The cost of 1 to `limit` steps, where they are on offer."""
+        pack = self._steps_per_pack(lattice)
         for piece in self._pieces_before_freight(limit, lattice):
-            yield from _by_truckload(piece, self.truck, lattice) if self.truck else [piece]
+            for run in self.with_freight(piece, lattice.step):
+                yield from in_packs(run, pack) if pack > 1 else [run]
+
+    def with_freight(self, piece: Piece, step: float) -> Iterable[Piece]:
+        return by_truckload(piece, in_steps(self.truck.size, step), self.truck.cost) if self.truck else [piece]
+
+    def _steps_per_pack(self, lattice: Lattice) -> int:
+        """The fewest whole steps that make whole packs."""
+        return in_steps(self.order_multiple, lattice.step).numerator if self.order_multiple else 1
 
     def costs(self, limit: int, lattice: Lattice = WHOLE_UNITS) -> Array:
         """The cost of 0 to `limit` steps; infinite where a quantity is not on offer."""
@@ -148,6 +188,8 @@ class Quote(Record):
             costs[piece.least : piece.most + 1] = piece.fixed + piece.unit * np.arange(piece.least, piece.most + 1)
         if self.truck:
             costs += self.truck.cost * rounding.ceilings(np.arange(limit + 1) * (lattice.step / self.truck.size))
+        if (pack := self._steps_per_pack(lattice)) > 1:
+            costs[np.arange(limit + 1) % min(pack, limit + 1) > 0] = np.inf
         costs[0] = 0
         return costs
 
@@ -155,6 +197,8 @@ class Quote(Record):
         """Whether some price is on offer only for quantities that the lattice lacks."""
         if self.cost_table is not None:
             return self.most > 0 and not rounding.is_whole(1 / lattice.step)
+        if self.most and self.order_multiple and not rounding.is_whole(self.order_multiple / lattice.step):
+            return not rounding.is_whole(lattice.step / self.order_multiple)
         top = int(min(lattice.steps_within(self.most), 2**62))
         for tier in self.tiers(lattice.grain):
             piece = self._tier_piece(tier, lattice, top)
@@ -162,29 +206,3 @@ class Quote(Record):
             if piece.least > piece.most and 0 < least_order < tier.stop and least_order <= self.most:
                 return True
         return False
-
-
-def _by_truckload(piece: Piece, truck: Truck, lattice: Lattice) -> Iterator[Piece]:
-    """The piece with freight, as runs of orders that need equally many trucks.
-
-    The runs repeat after the fewest whole steps that fill whole trucks: after each truck, if the step divides its size.
-    """
-    steps_per_truck = Fraction(repr(truck.size)) / Fraction(repr(lattice.step))
-    if rounding.is_whole(float(steps_per_truck)) and steps_per_truck > 0.5:
-        steps_per_truck = Fraction(round(steps_per_truck))
-    stride, stride_cost = steps_per_truck.numerator, steps_per_truck.denominator * truck.cost
-
-    def run_from(least: int) -> Piece:
-        trucks = rounding.ceil(float(least / steps_per_truck))
-        most = max(min(rounding.floor(float(trucks * steps_per_truck)), piece.most), least)
-        return Piece(least, most, piece.fixed + trucks * truck.cost, piece.unit)
-
-    # The first run may start part-way through a truck.
-    yield (run := run_from(piece.least))
-    end_of_pattern = min(run.most + stride, piece.most)
-    while run.most < end_of_pattern:
-        run = run_from(run.most + 1)
-        repeats = (piece.most - run.most) // stride + 1
-        yield run._replace(repeats=repeats, stride=stride, stride_cost=stride_cost)
-        if (remainder := run.least + repeats * stride) <= piece.most:
-            yield run_from(remainder)

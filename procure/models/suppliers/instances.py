@@ -57,7 +57,7 @@ class Buyer(Record):
         """
         h, b = self.overage_cost, self.underage_cost
         level = float(self.demand.law.quantile(min(b / (h + b or 1), 1 - 1e-15)))
-        return max(level - self.inventory, 0) + max(map(_overshoot, quotes), default=0)
+        return max(level - self.inventory, 0) + max((quote.overshoot for quote in quotes), default=0)
 
     def reach(self, quotes: Sequence[Quote]) -> float:
         """A larger total is not on offer, is not needed, or costs more than buying nothing."""
@@ -74,11 +74,6 @@ class Buyer(Record):
     def least_cost(self, quotes: Sequence[Quote], lattice: Lattice) -> float:
         losses = self.losses(self.most_worth_buying(quotes, lattice), lattice)
         return float(recursion.costs_to_go(quotes, losses, lattice)[0])
-
-
-def _overshoot(quote: Quote) -> float:
-    """Above this quantity, a smaller order is always on offer and never costs more."""
-    return quote.most if quote.cost_table else max([quote.minimum_order, *quote.price_breaks])
 
 
 def named_quantities(quotes: Sequence[Quote]) -> list[float]:

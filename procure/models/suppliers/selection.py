@@ -54,7 +54,7 @@ def decoupled(instance: Selection) -> dict[str, float]:
     """
     quotes, lattice = list(instance.sources.values()), instance.lattice
     reach = _newsvendor_steps(instance, 0) + instance.most_worth_buying(quotes, lattice)
-    reach += lattice.steps_to_reach(max((quote.minimum_order for quote in quotes), default=0))
+    reach += lattice.steps_to_reach(max((quote.least_order for quote in quotes), default=0))
     most = int(min(sum(lattice.steps_within(quote.most) for quote in quotes), reach, MOST_STATES))
     purchase = recursion.purchase_costs(quotes, most, lattice)
     on_offer = np.flatnonzero(np.isfinite(purchase))
