@@ -52,6 +52,31 @@ def test_integrated_equals_enumeration_and_decoupled_never_beats_it(buyer):
     assert scored("supplier_selection", buyer, "decoupled").cost >= optimum - 1e-8
 
 
+@given(buyers(), st.sampled_from(["ignore_unit_cost", "estimated_unit_cost"]))
+def test_a_one_round_rule_buys_its_newsvendor_quantity_as_cheaply_as_it_can(buyer, rule):
+    h, b, demands = buyer["overage_cost"], buyer["underage_cost"], np.array(buyer["demand"]["values"])
+    tables = map(price_list, buyer["suppliers"].values())
+    offers = [[(q, cost) for q, cost in enumerate(table) if cost < math.inf] for table in tables]
+    capacity, outlay = (sum(offer[-1][part] for offer in offers) for part in (0, 1))
+    c = outlay / capacity if capacity and rule == "estimated_unit_cost" else 0
+    wanted = 0
+    if b > c + 1e-9:
+        wanted = min(x for x in demands if np.mean(demands <= x) >= (b - c) / (b + h) - 1e-9) - buyer["inventory"]
+    totals = {sum(q for q, _ in choice) for choice in itertools.product(*offers)}
+    total = min((total for total in totals if total >= wanted), default=capacity)
+    found = scored("supplier_selection", buyer, rule)
+    assert found.columns["quantity"] == total
+    assert found.parts["purchases"] == approx(enumerated(buyer, loss=lambda bought: 0 if bought == total else math.inf))
+
+
+def test_ignoring_the_unit_cost_needs_some_limit():
+    buyer = {"overage_cost": 0, "underage_cost": 5, "demand": {"distribution": "gamma", "mean": 40, "sd": 9}}
+    with pytest.raises(procure.NotApplicable, match="without limit"):
+        scored("supplier_selection", buyer | {"suppliers": {"a": {"unit_cost": 2}}}, "ignore_unit_cost")
+    capped = buyer | {"suppliers": {"a": {"unit_cost": 2, "capacity": 90}}}
+    assert scored("supplier_selection", capped, "ignore_unit_cost").columns["quantity"] == 90
+
+
 @given(quotes(most=60), st.integers(0, 60))
 def test_a_long_quote_with_many_trucks(quote, wanted):
     buyer = {"overage_cost": 2, "underage_cost": 30, "inventory": 0, "suppliers": {"a": quote}}

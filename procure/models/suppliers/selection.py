@@ -1,12 +1,13 @@
 """Solvers for the buyer. A decision maps each supplier's name to its order."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from procure.errors import InputError
+from procure.errors import InputError, NotApplicable
 from procure.models.common import windows
 from procure.models.common.quantities import MOST_STATES, WHOLE_UNITS, Lattice
 from procure.models.common.quotes import Quote
@@ -47,30 +48,55 @@ def _unit_cost_at_capacity(quotes: list[Quote], most: int, lattice: Lattice) -> 
     return outlay / (total * lattice.step) if total else 0.0
 
 
+class _Purchasing:
+    """What the purchasing department knows: the least cost of each total that production could ask for, in steps."""
+
+    def __init__(self, instance: Selection) -> None:
+        self.instance = instance
+        quotes, lattice = list(instance.sources.values()), instance.lattice
+        reach = _newsvendor_steps(instance, 0) + instance.most_worth_buying(quotes, lattice)
+        reach += lattice.steps_to_reach(max((quote.least_order for quote in quotes), default=0))
+        most = int(min(sum(lattice.steps_within(quote.most) for quote in quotes), reach, MOST_STATES))
+        self.costs = recursion.purchase_costs(quotes, most, lattice)
+        self.on_offer = np.flatnonzero(np.isfinite(self.costs))
+        self.estimate = _unit_cost_at_capacity(quotes, most, lattice)
+
+    def total_for(self, unit_cost: float) -> int:
+        """The newsvendor quantity, raised to the next total on offer; or all that there is."""
+        position = np.searchsorted(self.on_offer, _newsvendor_steps(self.instance, unit_cost))
+        return int(self.on_offer[min(int(position), len(self.on_offer) - 1)])
+
+
+def ignore_unit_cost(instance: Selection) -> dict[str, float]:
+    """Production asks for the b / (b + h) quantile, as if the goods were free, and purchasing buys it cheaply."""
+    h, b = instance.overage_cost, instance.underage_cost
+    is_endless = b and not h and math.isinf(instance.demand.law.quantile(1.0))
+    capacity = sum(instance.lattice.steps_within(quote.most) for quote in instance.sources.values())
+    if capacity > MOST_STATES and (is_endless or _newsvendor_steps(instance, 0) > MOST_STATES):
+        raise NotApplicable("leftovers cost so little that this rule would order without limit; raise overage_cost")
+    return _named_orders(instance, recursion.ending_at(_Purchasing(instance).total_for(0.0)))
+
+
+def estimated_unit_cost(instance: Selection) -> dict[str, float]:
+    """The first round of `decoupled`: production assumes the suppliers' mean cost at full capacity."""
+    purchasing = _Purchasing(instance)
+    return _named_orders(instance, recursion.ending_at(purchasing.total_for(purchasing.estimate)))
+
+
 def decoupled(instance: Selection) -> dict[str, float]:
     """Production sets a newsvendor quantity, purchasing prices it, and so on until a quantity repeats.
 
-    The cheapest member of the cycle is kept. A quantity that minimum orders rule out goes up to the next one on offer.
+    The cheapest member of the cycle is kept.
     """
-    quotes, lattice = list(instance.sources.values()), instance.lattice
-    reach = _newsvendor_steps(instance, 0) + instance.most_worth_buying(quotes, lattice)
-    reach += lattice.steps_to_reach(max((quote.least_order for quote in quotes), default=0))
-    most = int(min(sum(lattice.steps_within(quote.most) for quote in quotes), reach, MOST_STATES))
-    purchase = recursion.purchase_costs(quotes, most, lattice)
-    on_offer = np.flatnonzero(np.isfinite(purchase))
-
-    unit_cost = _unit_cost_at_capacity(quotes, most, lattice)
+    purchasing, step = _Purchasing(instance), instance.lattice.step
+    total = purchasing.total_for(purchasing.estimate)
     tried: list[int] = []
-    while True:
-        position = np.searchsorted(on_offer, _newsvendor_steps(instance, unit_cost))
-        total = int(on_offer[min(int(position), len(on_offer) - 1)])
-        if total == 0 or total in tried:
-            break
+    while total and total not in tried:
         tried.append(total)
-        unit_cost = purchase[total] / (total * lattice.step)
+        total = purchasing.total_for(purchasing.costs[total] / (total * step))
     if total:
         cycle = np.array(tried[tried.index(total) :])
-        costs = purchase[cycle] + np.add(*instance.loss_parts(lattice.step * cycle))
+        costs = purchasing.costs[cycle] + np.add(*instance.loss_parts(step * cycle))
         total = int(cycle[windows.near_least(costs)[0]])
     return _named_orders(instance, recursion.ending_at(total))
 

@@ -52,7 +52,12 @@ def explain(instance: Selection, decision: Mapping[str, float], score: Score) ->
 
 MODEL = Model(
     instance=Selection,
-    solvers={"integrated": selection.integrated, "decoupled": selection.decoupled},
+    solvers={
+        "integrated": selection.integrated,
+        "decoupled": selection.decoupled,
+        "estimated_unit_cost": selection.estimated_unit_cost,
+        "ignore_unit_cost": selection.ignore_unit_cost,
+    },
     score=score,
     explain=explain,
     units=UNITS | {"order": "units", "in_house_saving": "money"},
