@@ -61,12 +61,14 @@ def parts_across(line: list[str]) -> Periods:
     return numbered if list(numbered.values()) == [f"M{month}" for month in range(1, 13)] else _twelve_months(line)
 
 
-def dates_across(line: list[str]) -> Periods:
+def dates_across(line: list[str], least: int = LEAST_PERIODS) -> Periods:
     dated = {column: cell for column, cell in enumerate(line) if cell and is_date(cell, numeric=True)}
-    if len(set(dated.values())) < LEAST_PERIODS or 2 * len(dated) < len(line) - min(dated):
+    if len(set(dated.values())) < least or 2 * len(dated) < len(line) - min(dated):
         return {}
-    if sum(1 for cell in dated.values() if is_date(cell)) >= LEAST_PERIODS:
+    if sum(1 for cell in dated.values() if is_date(cell)) >= least:
         return dated
+    if len(dated) < LEAST_PERIODS:
+        return {}
     # Plain numbers are dates only if they run on as dates do, which a row of values hardly will.
     fields = [day_fields(split_clock(cell)[0], numeric=True) or {} for cell in dated.values()]
     if all("serial_seconds" in one for one in fields):
@@ -76,6 +78,15 @@ def dates_across(line: list[str]) -> Periods:
         return {}
     counts = [one["year"] * 12 + one["month"] if "month" in one else one["year"] for one in fields]
     return dated if {two - one for one, two in pairwise(counts)} in ({1}, {-1}) else {}
+
+
+def counts_across(line: list[str]) -> Periods:
+    """1, 2, 3 or Week 1, Week 2, Week 3."""
+    counted = {column: cell for column, cell in enumerate(line) if re.fullmatch(r"[^\W\d_]*[ +]?\d{1,3}", cell)}
+    stem = next(iter(counted.values()), "").removesuffix("1").removesuffix("0")
+    numbers = [cell.removeprefix(stem).lstrip("0") for cell in counted.values()]
+    is_in_turn = numbers == [f"{number}" for number in range(1, len(counted) + 1)]
+    return counted if is_in_turn and len(counted) > 2 else {}
 
 
 def under_years(years: list[str], parts: Periods) -> Periods:

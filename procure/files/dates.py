@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from procure.errors import InputError
 from procure.files.date_spellings import Fields, clock_seconds, day_fields, split_clock
 from procure.files.periods import DAYS, Dates
-from procure.files.sheet import Column, Positions, first_with
+from procure.files.sheet import Column, Positions, Sheet, first_with
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?)?)?", re.ASCII)
 _TO_SECONDS = len("2024-01-31T12:00:00")
@@ -51,9 +51,9 @@ def _day_order(column: Column, days: list[Fields], codes: Positions) -> str:
     raise OpenDayOrder(str(column.error(message, at)))
 
 
-def _start(fields: Fields, order: str, epoch: datetime) -> datetime:
+def _start(fields: Fields, order: str, sheet: Sheet) -> datetime:
     if "serial_seconds" in fields:
-        return epoch + timedelta(seconds=fields["serial_seconds"])
+        return sheet.epoch + timedelta(seconds=fields["serial_seconds"])
     year = fields["year_or_day"] if "year_or_day" in fields else fields["year"]
     month, day = fields.get("month", 1), fields.get("day", 1)
     if "quarter" in fields:
@@ -65,7 +65,7 @@ def _start(fields: Fields, order: str, epoch: datetime) -> datetime:
         year, month, day = written["y"], written["m"], written["d"]
     if year < 100:
         # A history does not reach far into the future.
-        year += 2000 if 2000 + year <= datetime.now().year + 10 else 1900
+        year += 2000 if sheet.looks_ahead or 2000 + year <= datetime.now().year + 10 else 1900
     if "week" in fields:
         return datetime.fromisocalendar(year, fields["week"], 1)
     return datetime(year, month, day)
@@ -100,7 +100,7 @@ def _read_days(column: Column, texts: list[str], codes: Positions) -> Dated:
     order, moments = _day_order(column, days, codes), []
     for code, fields in enumerate(days):
         try:
-            moments.append(_start(fields, order, column.sheet.epoch))
+            moments.append(_start(fields, order, column.sheet))
         except ValueError:
             at = first_with(codes, code)
             reading = f" when read as {order}, like the other rows" if "first" in fields else ""

@@ -82,9 +82,9 @@ def _long_table(sheet: Sheet) -> Table:
     return _without_subtotals(Table(sheet, header.headings, cells, sheet.rows[body]))
 
 
-def read_table(path: Path, options: ReadOptions) -> Table:
+def table_in(sheet: Sheet) -> Table:
     """A long table still has all its rows; `selected` applies the option `where`."""
-    sheet = read_sheet(path, options)
+    options = sheet.options
     head_bare_grid(sheet)
     table = stacked(sheet) or _long_table(sheet)
     hidden = sheet.hidden_rows.intersection(table.rows.tolist()) if sheet.hidden_rows else ()
@@ -94,3 +94,7 @@ def read_table(path: Path, options: ReadOptions) -> Table:
             f"to leave them out, use {options.spell('hidden_rows', 'drop')}"
         )
     return table
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    return table_in(read_sheet(path, options))

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from procure.errors import InputError, some_of
 from procure.files import currencies
 from procure.files.headings import UNIT_HEADINGS, Heading, matching, without_brackets
-from procure.files.price_basis import basis_in, stated_units
+from procure.files.price_basis import SCALE, basis_in, stated_units
 from procure.files.sheet import Sheet, plain
 
 _FIXED_COST = "fixed_charge fee setup_cost"
@@ -47,7 +47,6 @@ _QUALIFIERS = {
 QUALIFIERS = tuple(_QUALIFIERS)
 PRICES = ("unit_cost", "reservation_price", "execution_price", "effective_price")
 MONEY = (*PRICES, "fixed_cost", "truck_cost", "total_cost")
-_SCALE = re.compile(r"[(\[].*(00|\b(k|thousands?|millions?|cents?|pence)\b)", re.IGNORECASE)
 # The trades write C for a hundred, and M or K for a thousand.
 _SCALE_LETTER = re.compile(r"(?:\b[Pp]er |/ ?)[CMKk]\b")
 _MOST_TITLE_ROWS = 50
@@ -83,7 +82,7 @@ def check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: 
     if key in PRICES and _SCALE_LETTER.search(rest):
         message = f"'{heading}' could be a price for 100 or 1,000 units. Write the number, as in 'price per 1000'"
         raise sheet.error(message, row, column)
-    if _SCALE.search(rest) or (rest != heading and key not in PRICES):
+    if SCALE.search(rest) or (rest != heading and key not in PRICES):
         raise sheet.error(f"the column '{heading}' is scaled. Give plain amounts, in the demand's unit", row, column)
 
 

@@ -14,7 +14,7 @@ _NAMES = (
     "april avril abril aprile kwiecień kwietnia nisan huhtikuu duben dubna aprilie április апрель апреля",
     "may mai mayo maggio maio mei maj maja mayis toukokuu květen května május май мая",
     "june juni juin junio giugno junho czerwiec czerwca haziran kesäkuu červen června iunie június июнь июня",
-    "july juli juillet julio luglio julho lipiec lipca temmuz heinäkuu červenec července iulie július июль июля",
+    "july jly juli juillet julio luglio julho lipiec lipca temmuz heinäkuu červenec července iulie július июль июля",
     "august août agosto augustus augusti sierpień sierpnia ağustos elokuu srpen srpna augusztus август августа",
     "september septembre septiembre setiembre settembre setembro wrzesień września eylül syyskuu září septembrie"
     " szeptember сентябрь сентября",

@@ -15,6 +15,7 @@ _PER = re.compile(rf"(?:(?<![^\W\d_])(?:per|pro|je)[ _]?|/ ?){_COUNT}{_UNIT}", r
 _BARE = re.compile(rf"{_COUNT}{_UNIT}", re.IGNORECASE)
 
 _FOR = re.compile(rf"\bfor (?:each |every |an? |(?:a )?\w+ of )?{_COUNT}{_UNIT}(?P<more> ?\+| or| and)?", re.IGNORECASE)
+SCALE = re.compile(r"[(\[].*(00|\b(k|thousands?|millions?|cents?|pence)\b)", re.IGNORECASE)
 _SAME_MEASURES = {"ton": "t", "tonne": "t", "mt": "t", "litre": "l", "liter": "l", "meter": "metre"}
 
 
@@ -33,6 +34,11 @@ def basis_in(text: str) -> Basis:
     if not (match := _PER.search(text)):
         return Basis(None, text)
     return Basis(_units(match), f"{text[: match.start()]}{text[match.end() :]}".strip())
+
+
+def is_scaled(heading: str) -> bool:
+    """As in "Price per 100" or "Forecast (thousands)"."""
+    return bool(SCALE.search(heading)) or (basis_in(heading).units or 1) > 1
 
 
 def basis_hinted(remark: str) -> Basis:

@@ -80,6 +80,18 @@ def _only_label_rows(table: Table, parts: list[int], position: int, dates: Dates
     return are_labels(table, [*parts, position], dates)
 
 
+def in_date_order(
+    table: Table, timeline: Timeline, position: int, dates: Dates, values: Values, content: Content
+) -> tuple[Dates, Values]:
+    """One value for each date. `position` is the column of the values."""
+    kept = np.ones(len(values), bool)
+    if table.sheet.options.repeated == "sum":
+        kept = ~totals_among(table, timeline.positions, values)
+    listed = table if kept.all() else table.take(kept)
+    written = timeline.column.cells[kept]
+    return one_per_date(listed, [*timeline.positions, position], written, dates[kept], values[kept], content)
+
+
 def series_in(whole: Table, content: Content) -> Series:
     sheet, table = whole.sheet, whole.selected()
     # A pivot table leaves a cell blank where a log would have no row.
@@ -98,12 +110,7 @@ def series_in(whole: Table, content: Content) -> Series:
         sheet.note(f"rows share their '{table.names[taken[1]]}'; to make one value of them, use {option}")
         dates = None
     if timeline and dates is not None:
-        kept = np.ones(len(values), bool)
-        if sheet.options.repeated == "sum":
-            kept = ~totals_among(table, taken, values)
-        listed = table if kept.all() else table.take(kept)
-        written = timeline.column.cells[kept]
-        dates, ordered = one_per_date(listed, [*taken, position], written, dates[kept], values[kept], content)
+        dates, ordered = in_date_order(table, timeline, position, dates, values, content)
     else:
         note_mixed_items(table, [position])
         ordered = values[::-1] if counts_down(table) else values

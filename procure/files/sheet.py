@@ -65,6 +65,8 @@ class Sheet:
     is_workbook: bool = False
     epoch: datetime = datetime(1899, 12, 30)
     """Day 0 of the serial dates."""
+    looks_ahead: bool = False
+    """Its dates are those of a plan, and not of a history."""
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     merges: list[Merge] = field(default_factory=list)

@@ -7,7 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from procure.errors import near_matches, some_of
-from procure.files.across import Periods, dates_across, parts_across, under_years, with_years, year_in, years_across
+from procure.files.across import (
+    LEAST_PERIODS,
+    Periods,
+    counts_across,
+    dates_across,
+    parts_across,
+    under_years,
+    with_years,
+    year_in,
+    years_across,
+)
 from procure.files.date_spellings import is_date
 from procure.files.header import MOST_PREAMBLE_ROWS
 from procure.files.headings import MONTH_WORDS, Heading, matching, only_says
@@ -185,10 +195,22 @@ def _is_headed(sheet: Sheet, position: int, dates: Periods) -> bool:
     return False
 
 
+def numbered_across(sheet: Sheet) -> Table | None:
+    """For periods that are counted from 1, with no years above or beside them. The counts stand in for dates."""
+    for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
+        counts = counts_across(sheet.line(position))
+        if counts and (table := _body(sheet, position, counts)):
+            around = [*sheet.cells[:position].ravel(), *table.cells[:, : min(counts)].ravel()]
+            return None if any(map(year_in, around)) else _series_down(table, counts, sheet.rows[position])
+    return None
+
+
 def stacked(sheet: Sheet) -> Table | None:
     """None if the periods do not run across."""
     if sheet.cells.shape[1] < 3 or sheet.options.date_column:
         return None
+    # A plan can be shorter than any history.
+    least = 2 if sheet.looks_ahead else LEAST_PERIODS
     for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
         line = sheet.line(position)
         if parts := parts_across(line):
@@ -198,7 +220,7 @@ def stacked(sheet: Sheet) -> Table | None:
             dates = under_years(sheet.cells[position - 1].tolist(), parts) if position else {}
             return _series_down(table, dates, sheet.rows[position]) if table and dates else None
         is_over_parts = position + 1 < len(sheet.rows) and parts_across(sheet.line(position + 1))
-        if not is_over_parts and (dates := dates_across(line)):
+        if not is_over_parts and (dates := dates_across(line, least)):
             table = None if _is_headed(sheet, position, dates) else _body(sheet, position, dates)
             return _series_down(table, dates, sheet.rows[position]) if table else None
         is_heading = all(len(above) <= 1 for above in map(sheet.line, range(position)))

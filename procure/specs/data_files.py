@@ -1,32 +1,44 @@
 """Replacing a spec's references to files by what the files hold."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from procure.files.digests import digest
 from procure.specs.messages import describe
-from procure.specs.paths import PathError
+from procure.specs.paths import PathError, with_value
+
+if TYPE_CHECKING:
+    from procure.files.options import ReadOptions
+
+Reader = Callable[[Path, "ReadOptions"], tuple[Any, list[str]]]
+"""Gives a file's content, and notes on the reading."""
+
+
+def _reference(value: Any) -> dict[str, Any] | None:
+    """From a path or {file: ..., options}."""
+    if isinstance(value, str):
+        return {"file": value}
+    return value if isinstance(value, dict) and isinstance(value.get("file"), str) else None
 
 
 class DataFiles:
     """Reads each file once."""
 
-    def __init__(self, folder: Path, notes: Sequence[str]) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, notes: Sequence[str], period: str | None = None) -> None:
+        self.folder, self.period = folder, period
         self.digests: dict[str, str | None] = {}
         self.notes = list(notes)
-        self._contents: dict[str, dict[str, Any]] = {}
+        self._contents: dict[str, Any] = {}
 
-    def _read(self, reference: dict[str, Any], kind: str, period: str | None = None) -> dict[str, Any]:
-        """`kind` is demand or prices, for a distribution, or that of a listing."""
+    def _read(self, reference: dict[str, Any], kind: str, read: Reader) -> Any:
+        """`kind` tells apart the ways in which one file can be read."""
         # Most specs name no file, and the reader takes a tenth of a second to import.
-        from procure.files.listings import read_listing
         from procure.files.options import ReadOptions
-        from procure.files.sample import read_sample
 
         key = json.dumps([kind, reference])
         if key not in self._contents:
@@ -38,27 +50,36 @@ class DataFiles:
             except ValidationError as error:
                 place, message = describe(error, ReadOptions)
                 raise PathError(f"{place[0]}: {message}") from None
-            if kind == "demand":
-                content, notes = read_sample(self.folder / name, options, "demand", period)
-            elif kind == "prices":
-                content, notes = read_sample(self.folder / name, options, "prices")
-            else:
-                content, notes = read_listing(self.folder / name, kind, options)
+            content, notes = read(self.folder / name, options)
             self._contents[key], self.digests[name] = content, digest(self.folder / name)
             self.notes += [note for note in notes if note not in self.notes]
         return self._contents[key]
 
     def listing(self, value: Any, kind: str) -> Any:
         """Suppliers or contracts, whether given in place, as a path, or as {file: ..., options}."""
-        if isinstance(value, str):
-            return self._read({"file": value}, kind)
-        if isinstance(value, dict) and isinstance(value.get("file"), str):
-            return self._read(value, kind)
-        return value
+        if not (reference := _reference(value)):
+            return value
+        from procure.files.listings import read_listing
 
-    def sample(self, distribution: dict[str, Any], parameter: str, period: str | None) -> dict[str, Any]:
+        return self._read(reference, kind, lambda path, options: read_listing(path, kind, options))
+
+    def with_series(self, tree: dict[str, Any], parameter: str, kind: str) -> dict[str, Any]:
+        """The parameters, with the values of the file that this dotted path may name."""
+        value: Any = tree
+        for key in parameter.split("."):
+            value = value.get(key) if isinstance(value, dict) else None
+        reference = value if isinstance(value, dict) and "file" in value else _reference(value)
+        if not reference:
+            return tree
+        from procure.files.outlooks import read_outlook
+
+        read = partial(read_outlook, content="demand" if kind == "demand" else "prices", period=self.period)
+        return with_value(tree, parameter, self._read(reference, f"series of {kind}", read))
+
+    def sample(self, distribution: dict[str, Any], parameter: str) -> dict[str, Any]:
         """The empirical distribution of this parameter, with the values of its file."""
         from procure.files.options import ReadOptions
+        from procure.files.sample import read_sample
 
         if "values" in distribution or "probabilities" in distribution:
             raise PathError("give either values or a file, and not both")
@@ -66,4 +87,5 @@ class DataFiles:
             key: value for key, value in distribution.items() if key == "file" or key in ReadOptions.model_fields
         }
         rest = {key: value for key, value in distribution.items() if key not in reference}
-        return rest | self._read(reference, "demand" if parameter == "demand" else "prices", period)
+        read = partial(read_sample, content="demand" if parameter == "demand" else "prices", period=self.period)
+        return rest | self._read(reference, f"sample of {parameter}", read)

@@ -20,6 +20,18 @@ def _also(properties: dict[str, Any], key: str, *others: dict[str, Any]) -> None
     properties[key] = {"anyOf": [properties[key], *others], "description": properties[key].get("description", key)}
 
 
+def _places(definitions: dict[str, Any], schema: dict[str, Any], path: str) -> list[tuple[dict[str, Any], str]]:
+    """The properties that hold the last key of a dotted path, in each alternative on the way, and that key."""
+    if "$ref" in schema:
+        return _places(definitions, definitions[schema["$ref"].rpartition("/")[2]], path)
+    if alternatives := schema.get("anyOf") or schema.get("oneOf"):
+        return [place for one in alternatives for place in _places(definitions, one, path)]
+    key, _, rest = path.partition(".")
+    if key not in schema.get("properties", {}):
+        return []
+    return _places(definitions, schema["properties"][key], rest) if rest else [(schema["properties"], key)]
+
+
 def _own_descriptions(record: type[Record]) -> Iterator[tuple[str, str]]:
     (definition,) = ast.parse(inspect.getsource(record)).body
     for pair in pairwise(ast.iter_child_nodes(definition)):
@@ -60,8 +72,9 @@ def spec_schema() -> dict[str, Any]:
         instance = definitions[model.instance.__name__]
         # The grid or a case may supply any parameter.
         instance.pop("required", None)
-        for key in model.listings:
-            _also(instance["properties"], key, _TEXT, {"properties": file_keys, "required": ["file"]})
+        for path in (*model.listings, *model.series):
+            for properties, key in _places(definitions, instance, path):
+                _also(properties, key, _TEXT, {"properties": file_keys, "required": ["file"]})
 
     spec = definitions.pop("SpecFields")
     spec["required"].remove("name")

@@ -34,7 +34,7 @@ class Plan:
         self.spec, fields = spec, spec.fields
         self.model = get_model(fields.model)
         self.solvers = fields.solvers or (next(iter(self.model.solvers)),)
-        self.files = DataFiles(spec.folder, spec.notes)
+        self.files = DataFiles(spec.folder, spec.notes, fields.period)
         self.factorial = factorial_of(fields)
         self._check_solvers(own_solvers)
         self._check_grid()
@@ -121,9 +121,18 @@ class Plan:
         for key, value in tree.items():
             if isinstance(value, dict) and "file" in value and value.get("distribution") == "empirical":
                 try:
-                    tree = {**tree, key: self.files.sample(value, key, self.spec.fields.period)}
+                    tree = {**tree, key: self.files.sample(value, key)}
                 except PathError as error:
                     raise self._blame(index, Diagnosis((key,), str(error))) from None
+        for path, kind in self.model.series.items():
+            try:
+                tree = self.files.with_series(tree, path, kind)
+            except PathError as error:
+                raise self._blame(index, Diagnosis(tuple(path.split(".")), str(error))) from None
+        if self.model.takes_period and (period := self.spec.fields.period):
+            if tree.get("period", period) != period:
+                raise self._blame(index, Diagnosis(("period",), f"the spec's own `period` is {period}. Keep only that"))
+            tree = {**tree, "period": period}
         return tree
 
     def instance(self, index: int) -> Record:

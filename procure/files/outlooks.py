@@ -1,0 +1,180 @@
+"""A value for each coming period: a forecast of demand, or a curve of prices."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from procure.files.across import LEAST_PERIODS
+from procure.files.cells import read_sheet
+from procure.files.date_parts import Timeline
+from procure.files.dates import read_dates
+from procure.files.deliveries import spell_out_deliveries
+from procure.files.headings import MONTH_WORDS, without_brackets
+from procure.files.layout import table_in
+from procure.files.months import month_named
+from procure.files.options import ReadOptions
+from procure.files.periods import DAYS, Dates, Values, period_starts
+from procure.files.price_basis import is_scaled
+from procure.files.repeats import Content, note_mixed_items
+from procure.files.series import dated_rows, in_date_order
+from procure.files.sheet import Column, Sheet, plain, vocabulary, words
+from procure.files.table import Table
+from procure.files.timeline import counts_down, find_timeline, timing_columns
+from procure.files.values import check_measures, check_unmerged, read_values, value_column
+from procure.files.wide import numbered_across
+
+Outlook = dict[str, float] | list[float]
+
+_USUAL_COLUMN = {
+    "prices": re.compile(r"(daily_|official_)?(sett|settle|settlement)(_.*)?"),
+    "demand": re.compile(r"(demand_|point_)?(forecast|fcst|prognose)(_demand|_qty|_quantity|_units)?"),
+}
+_DELIVERY_WORDS = MONTH_WORDS | vocabulary("delivery contract symbol code ticker strip prompt product maturity")
+_TRADING_WORDS = vocabulary("trade trading expiry expiration expires notice updated settlement")
+_NUMBERED = re.compile(r"(?P<unit>[^\W\d_]*)[ .+]*(?P<number>\d{1,3})")
+_LAST_OF_YEAR = {"m": (12,), "w": (52, 53), "k": (52, 53), "q": (4,)}
+
+
+def _settle(sheet: Sheet, option: str, value: str) -> None:
+    sheet.options = sheet.options.model_copy(update={option: value})
+
+
+def _choose_deliveries(table: Table) -> None:
+    """A settlement table also dates each contract's last day of trading, which can lie in the month before."""
+    sheet, dated = table.sheet, table.holding("date")
+    if sheet.options.date_column or table.is_stacked or len(dated) < 2:
+        return
+    names = [table.names[position] for position in dated]
+    named = [name for name in names if words(name) & _DELIVERY_WORDS and not words(name) & _TRADING_WORDS]
+    readings = [read_dates(table.column(table.named(name))).starts for name in named]
+    if named and all(np.array_equal(readings[0], other) for other in readings):
+        _settle(sheet, "date_column", named[0])
+
+
+def _value_column(table: Table, taken: list[int], content: Content) -> int:
+    sheet = table.sheet
+    usual = [
+        at for at, name in enumerate(table.names) if _USUAL_COLUMN[content].fullmatch(plain(without_brackets(name)))
+    ]
+    usual = [at for at in usual if table.kinds[at] != "date" and not words(table.names[at]) & {"change", "type"}]
+    others = set(table.holding("number")) - {*usual, *taken, *timing_columns(table), *table.selecting}
+    if len(usual) == 1 and others and not sheet.options.column and not table.is_stacked:
+        sheet.note(
+            f"read the column '{table.names[usual[0]]}'; choose another with {sheet.options.spell('column', 'NAME')}"
+        )
+        return usual[0]
+    position = value_column(table, taken)
+    if position in taken:
+        raise sheet.error(f"column '{table.names[position]}' holds the dates. Choose a column of values")
+    return position
+
+
+def _values(table: Table, position: int, content: Content, dates: Column | None = None) -> Values:
+    values = read_values(table, position, dates)
+    check_measures(table, position, values, content)
+    if content == "demand":
+        check_unmerged(table.column(position))
+    if is_scaled(table.names[position]):
+        table.sheet.note(f"'{table.names[position]}' looks scaled, but its values are taken as they stand")
+    return values
+
+
+def _check_years_kept(column: Column, dates: Dates) -> None:
+    """A spreadsheet takes Dec 26 and Jan 27 for two days of the current year."""
+    months = dates.astype("datetime64[M]")
+    days = (dates - months) // np.timedelta64(1, "D") + 1
+    is_one_year = len(np.unique(dates.astype("datetime64[Y]"))) == 1
+    goes_back = (np.diff(dates) < np.timedelta64(0)).any()
+    if is_one_year and goes_back and (np.diff(12 * days + months.astype(np.int64)) == 1).all():
+        raise column.error(
+            f"'{column.cells[0]}' and the dates after it look like months whose year a spreadsheet took for the day. "
+            "Write them like 2027-01",
+            0,
+        )
+
+
+def _check_spans(column: Column, period: str | None) -> None:
+    """Only its first day is passed on, so a quarter's demand would become that of its first month."""
+    spans = read_dates(column).spans
+    if period and spans.max() > DAYS[period]:
+        at = int(spans.argmax())
+        message = f"'{column.cells[at]}' is longer than the spec's period. Give the demand of each {period}"
+        raise column.error(message, at)
+
+
+def _by_date(table: Table, timeline: Timeline, content: Content, period: str | None) -> dict[str, float]:
+    position = _value_column(table, timeline.positions, content)
+    table, timeline, dates = dated_rows(table, timeline)
+    column = timeline.column
+    _check_years_kept(column, dates)
+    if content == "demand":
+        _check_spans(column, period)
+    elif words(column.name) & _TRADING_WORDS and read_dates(column).spans.max() == DAYS["day"]:
+        table.sheet.note(f"each price is placed at its '{column.name}'. If delivery is later, give that date instead")
+    values = _values(table, position, content, column)
+    dates, values = in_date_order(table, timeline, position, period_starts(dates, "day"), values, content)
+    known = ~np.isnan(values)
+    return dict(zip(dates[known].astype("datetime64[D]").astype(str).tolist(), values[known].tolist(), strict=True))
+
+
+def _check_undated(table: Table) -> None:
+    """Jan need not be the plan's first month."""
+    lines = [table.names, *(table.cells[:, position].tolist() for position in table.holding("text"))]
+    for line in lines:
+        months = [cell for cell in line if month_named(cell)]
+        if len(months) >= 2 and 2 * len(months) >= len(line):
+            raise table.sheet.error(f"the month '{months[0]}' has no year. Write the months like Jan 2027")
+    if len(table.rows) == 1 and len(table.holding("number")) >= LEAST_PERIODS and not table.sheet.options.column:
+        raise table.sheet.error("its values run across without dates. Head them with dates, or with 1, 2, 3")
+
+
+def _is_numbered(table: Table, position: int) -> bool:
+    """Whether a column counts the periods, as in 1, 2, 3 or Week 1. It must skip and repeat none."""
+    counting = [len(table.names) - 2] if table.is_stacked else [*timing_columns(table), *table.holding("text")]
+    for column in (table.column(other) for other in counting if other != position):
+        labels = [label for cell in column.cells if (label := _NUMBERED.fullmatch(cell))]
+        if len(labels) < len(column.cells) or len({label[0] for label in labels}) == 1:
+            continue
+        numbers = [int(label["number"]) for label in labels]
+        step = -1 if counts_down(table) else 1
+        year_ends = _LAST_OF_YEAR.get((labels[0]["unit"] or column.name)[0].lower(), ())
+        for at in range(1, len(numbers)):
+            if numbers[at] != numbers[at - 1] + step and not (numbers[at] == 1 and numbers[at - 1] in year_ends):
+                fault = f"in column '{column.name}', {column.cells[at]} follows {column.cells[at - 1]}"
+                raise column.error(f"{fault}. Give each period one value, in order", at)
+        return True
+    return False
+
+
+def _in_turn(table: Table, content: Content) -> list[float]:
+    _check_undated(table)
+    sheet, position = table.sheet, _value_column(table, [], content)
+    values = _values(table, position, content)
+    advice = "Without dates, every period needs one"
+    if np.isnan(values).any():
+        raise table.column(position).error(f"a value is missing. {advice}", int(np.isnan(values).argmax()))
+    # A blank cell in a table of one column is a blank row, which the sheet no longer has.
+    blank = np.setdiff1d(np.arange(table.rows[0], table.rows[-1]), [*sheet.rows, *sheet.hidden_rows])
+    if not _is_numbered(table, position) and len(blank):
+        raise sheet.error(f"a value is missing. {advice}", blank[0])
+    note_mixed_items(table, [position])
+    sheet.note("no dates found, so the values are taken as consecutive periods, the nearest first")
+    return (values[::-1] if counts_down(table) else values).tolist()
+
+
+def read_outlook(
+    path: Path, options: ReadOptions, content: Content, period: str | None = None
+) -> tuple[Outlook, list[str]]:
+    """The values by date, or in turn if there are no dates; and notes on the reading. `period` is the spec's."""
+    sheet = read_sheet(path, options)
+    sheet.looks_ahead = True
+    if content == "prices":
+        spell_out_deliveries(sheet)
+    if numbered := numbered_across(sheet):
+        return _in_turn(numbered, content), sheet.notes
+    table = table_in(sheet).selected()
+    if content == "prices":
+        _choose_deliveries(table)
+    timeline = find_timeline(table)
+    return _by_date(table, timeline, content, period) if timeline else _in_turn(table, content), sheet.notes
