@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from procure.records import Record
+from procure.words import Period
 
 Cell = float | int | str | None
 Solver = Callable[[Any], Any]
@@ -59,6 +60,8 @@ class Model:
     """The unit of each result column and parameter, for axis labels."""
     order_now: Callable[[Any, Any, float, float], Order] | None = None
     """From instance, decision, inventory and spot price."""
+    cautions: Callable[[Any, Any, Period | None, float | None, float | None], Sequence[str]] | None = None
+    """What a buyer should hear before acting: from instance, decision, the spec's period, inventory and spot price."""
     shares_work: tuple[str, ...] = ()
     """Instances that differ only in these parameters go to one worker together."""
     listings: Mapping[str, str] = field(default_factory=dict)

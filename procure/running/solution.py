@@ -73,12 +73,14 @@ class Inquiry:
             self._first = first = attempt(model, name, self.instance, self.plugins)
             if (score := first.score) is None:
                 raise RunError(f"{spec.label}: {name} {first.status}: {first.message}")
-            order = None
+            order, cautions = None, list[str]()
             try:
                 with shielded(self.plugins):
                     explanation = model.explain(self.instance, first.decision, score)
                     if model.order_now and inventory is not None and price is not None:
                         order = model.order_now(self.instance, first.decision, inventory, price)
+                    if model.cautions:
+                        cautions += model.cautions(self.instance, first.decision, spec.fields.period, inventory, price)
             except (NotApplicable, Unsolvable) as reason:
                 raise RunError(f"{spec.label}: {name} failed: {reason}") from None
         return Solution(
@@ -92,7 +94,7 @@ class Inquiry:
             explanation=explanation,
             order=order,
             solvers=[_row(name, first, first)],
-            warnings=[*self.plan.files.notes, *score.warnings, *(order.notes if order else ())],
+            warnings=[*self.plan.files.notes, *score.warnings, *(order.notes if order else ()), *cautions],
         )
 
     def _attempts(self) -> Iterator[tuple[str, Attempt | None]]:

@@ -14,6 +14,10 @@ from procure.models.dual_sourcing.policy import LatticePolicy, Policy, level_at,
 from procure.models.dual_sourcing.scoring import forgiven_cost
 from procure.models.interface import Explanation, Order, Score, amount
 from procure.uncertainty.laws import Array
+from procure.words import Period
+
+# By the year, a period's own demand and its safety stock would be too much already.
+_MOST_PERIODS: dict[Period, int] = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 2}
 
 
 class OptimalPolicy(LatticePolicy):
@@ -128,6 +132,26 @@ def _round_prices(prices: Array, probabilities: Array, contract_price: float) ->
     gap = next(decade * factor for factor in (1, 2, 2.5, 5, 10) if (high - low) / (decade * factor) <= 14)
     shown = np.round(gap * np.arange(math.ceil(low / gap), math.floor(high / gap) + 1), 12).tolist()
     return sorted({*shown, *([contract_price] if low <= contract_price <= high else [])})
+
+
+def cautions(
+    instance: DualSourcing, policy: Policy, period: Period | None, inventory: float | None, price: float | None
+) -> list[str]:
+    """On over a year's stock: after today's order if there is one, or else at any of the prices that are shown."""
+    advisor, usual = Advisor(instance, policy), instance.demand.law.mean
+    chain, opening = advisor.problem.chain, inventory or 0.0
+    prices = _round_prices(chain.values, chain.stationary, instance.contract_price) if price is None else [price]
+    advised = {one: advisor.order(opening, one) for one in prices}
+    bought = {one: order.contract + order.spot for one, order in advised.items()}
+    at = max(bought, key=bought.__getitem__)
+    if not (bought[at] and usual) or opening + bought[at] <= _MOST_PERIODS[period or "month"] * usual:
+        return []
+    held = f"{(opening + bought[at]) / usual:,.0f} {period or 'period'}s of demand"
+    length = "over a year's" if period else "over a year's if a period is a month"
+    return [
+        f"at a price of {amount(at)}, the advice is to hold {held}, which is {length}. That bets on the price "
+        "returning to its mean. If you would not, cap the stock with numerics.inventory_range"
+    ]
 
 
 def explain(instance: DualSourcing, policy: Policy, score: Score) -> Explanation:

@@ -37,6 +37,7 @@ MODEL = Model(
     score=score,
     explain=advice.explain,
     order_now=advice.order_now,
+    cautions=advice.cautions,
     units=contract_and_spot.UNITS
     | dict.fromkeys(("contract_level", "on_hand", "backorders", "closing_backlog"), "units"),
     shares_work=("reservation_price", "reservation", "contract_level", "policy"),
