@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from procure.errors import some_of
-from procure.files.headings import Heading
+from procure.files.headings import UNIT_HEADINGS, Heading
 from procure.files.listing_header import QUALIFIERS, ListingHeader, find_listing_header
-from procure.files.numbers import read_number, read_numbers
+from procure.files.numbers import is_missing, read_number, read_numbers
 from procure.files.sheet import Column, Positions, Sheet, plain
 from procure.files.table import Table
-from procure.files.terms import Entry, check_currency, check_unit, take_price_bases
+from procure.files.terms import Entry, check_currency, check_packs, check_unit, take_price_bases
 from procure.files.workbook_traps import check_cells, check_hidden, note_shared_terms
 from procure.records import NO_LIMIT
 
@@ -46,7 +46,9 @@ def _drop_trimmings(sheet: Sheet, entries: list[Entry]) -> None:
     if entries:
         first = entries[0][1]
         has_number = any(re.search(r"\d|^=", cell) for cell in first.values())
-        if not has_number and first.keys() != {"name"}:
+        # The spot market needs no number: "spot, yes".
+        is_source = first.keys() >= {"name", "index"} and plain(first["name"]) not in UNIT_HEADINGS
+        if not has_number and not is_source and first.keys() != {"name"}:
             sheet.note(f"left out row {entries.pop(0)[0]}, which holds no number")
     while entries and _is_remark(entries[-1][1]):
         sheet.note(f"left out the remark in row {entries.pop()[0]}")
@@ -61,6 +63,8 @@ def _convert(header: ListingHeader, entries: list[Entry], bases: dict[tuple[int,
         for number, row in entries:
             if key in ("capacity", "max_quantity") and row.get(key, "").lower() in NO_LIMIT:
                 row[key] = None
+            elif key == "order_multiple" and is_missing(row.get(key, "")):
+                row.pop(key, None)
             elif key in row:
                 filled.append((number, row))
         cells = np.fromiter((row[key] for _, row in filled), object, len(filled))
@@ -72,6 +76,9 @@ def _convert(header: ListingHeader, entries: list[Entry], bases: dict[tuple[int,
                 raise header.error(message, number, key)
             value = float(f"{stated / bases.get((number, key), 1):.{_DIGITS}g}")
             row[key] = int(value) if value.is_integer() else value
+            # Purchasing systems write 0 where any quantity can be ordered.
+            if key == "order_multiple" and not value:
+                del row[key]
 
 
 def _fill_names(header: ListingHeader, entries: list[Entry]) -> None:
@@ -111,15 +118,15 @@ def _note_reading(header: ListingHeader, entries: list[Entry]) -> None:
     if sheet.guessed_encoding and not all(map(str.isascii, names)):
         option = sheet.options.spell("encoding", "NAME")
         sheet.note(f"names were read as Windows-1252; if they look wrong, use {option}")
-    for key, meaning in (("capacity", "no limit"), ("fixed_cost", "no fixed cost")):
+    for key, meaning in (("capacity", "no limit"), ("fixed_cost", "no fixed cost"), ("lead_time", "delivery at once")):
         blank = names - {row["name"] for _, row in entries if key in row}
         if key in header.columns and blank:
             sheet.note(f"{key} is blank for {len(blank)} ({some_of(sorted(blank), 5)}), which means {meaning}")
 
 
-def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
-    header = find_listing_header(sheet, kind)
-    body = body_of(header)
+def written_entries(header: ListingHeader) -> list[Entry]:
+    """Each with its name, and its cells as they stand."""
+    sheet, body = header.sheet, body_of(header)
     entries: list[Entry] = []
     for number, cells in zip(sheet.rows[body].tolist(), sheet.cells[body], strict=True):
         row = {key: cells[column] for key, column in header.columns.items() if cells[column]}
@@ -130,9 +137,20 @@ def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
     check_cells(header, entries)
     _fill_names(header, entries)
     note_shared_terms(header, entries)
+    return entries
+
+
+def as_amounts(header: ListingHeader, entries: list[Entry], divisors: dict[tuple[int, str], int]) -> list[Entry]:
+    """In one currency and unit. `divisors` are by row and column, besides those of prices for several units."""
     bases = take_price_bases(header, entries)
     check_currency(header, entries)
     check_unit(header, entries)
-    _convert(header, entries, bases)
+    check_packs(header, entries)
+    _convert(header, entries, bases | divisors)
     _note_reading(header, entries)
-    return header, [(number, {key: row[key] for key in row if key not in QUALIFIERS}) for number, row in entries]
+    return [(number, {key: row[key] for key in row if key not in QUALIFIERS}) for number, row in entries]
+
+
+def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
+    header = find_listing_header(sheet, kind)
+    return header, as_amounts(header, written_entries(header), {})

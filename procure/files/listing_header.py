@@ -7,34 +7,10 @@ from difflib import get_close_matches
 from procure.errors import InputError, some_of
 from procure.files import currencies
 from procure.files.headings import UNIT_HEADINGS, Heading, matching, without_brackets
+from procure.files.listing_columns import COLUMNS, SPARE_NAMES, aliases, grave_terms_in, source_key
 from procure.files.price_basis import SCALE, basis_in, stated_units
 from procure.files.sheet import Sheet, plain
 
-_FIXED_COST = "fixed_charge fee setup_cost"
-# Each column, with the other headings it goes by.
-_COLUMNS = {
-    "quotes": {
-        "name": "supplier supplier_name vendor",
-        "capacity": "maximum_order max_order",
-        "fixed_cost": _FIXED_COST,
-        "unit_cost": "unit_price price cost_per_unit price_per_unit",
-        "minimum_order": "min_order moq minimum minimum_order_quantity",
-        "from_quantity": "from from_qty price_break break break_quantity quantity min_quantity min_qty",
-        "max_quantity": "max_qty to to_quantity",
-        "discount": "discount_type",
-        "truck_size": "truck_capacity",
-        "truck_cost": "",
-        "total_cost": "",
-    },
-    "contracts": {
-        "name": "contract contract_name option supplier",
-        "capacity": "max_quantity",
-        "fixed_cost": _FIXED_COST,
-        "reservation_price": "reservation_cost",
-        "execution_price": "execution_cost strike strike_price",
-        "effective_price": "",
-    },
-}
 _CURRENCY_OWNERS = ("quote", "quoted", "price", "offer", "order", "bid", "contract")
 # These say how the amounts are to be taken, and are no terms themselves.
 _QUALIFIERS = {
@@ -44,9 +20,9 @@ _QUALIFIERS = {
     "currency": " ".join([*currencies.HEADINGS, *(f"{owner}_currency" for owner in _CURRENCY_OWNERS)]),
     "unit": " ".join([*UNIT_HEADINGS, "order_unit", "order_uom", "price_uom", "purchase_unit"]),
 }
-QUALIFIERS = tuple(_QUALIFIERS)
-PRICES = ("unit_cost", "reservation_price", "execution_price", "effective_price")
-MONEY = (*PRICES, "fixed_cost", "truck_cost", "total_cost")
+QUALIFIERS = (*_QUALIFIERS, "lead_time_unit")
+PRICES = ("unit_cost", "reservation_price", "execution_price", "effective_price", "premium", "price_floor", "price_cap")
+MONEY = (*PRICES, "fixed_cost", "signing_fee", "truck_cost", "total_cost")
 # The trades write C for a hundred, and M or K for a thousand.
 _SCALE_LETTER = re.compile(r"(?:\b[Pp]er |/ ?)[CMKk]\b")
 _MOST_TITLE_ROWS = 50
@@ -66,15 +42,12 @@ class ListingHeader:
         return self.sheet.error(message, row, self.columns.get(key))
 
 
-def _key(heading: str) -> str:
+def _key(heading: str, kind: str) -> str:
     """Without what it says of the currency, or of how many units a price is for."""
     bare = basis_in(without_brackets(heading)).rest
     parts = [part for part in re.split(r"[\s_]+", bare) if not currencies.currency_in(part)]
-    return plain(" ".join(parts)).removesuffix("_in")
-
-
-def _aliases(columns: dict[str, str]) -> dict[str, str]:
-    return {alias: column for column, aliases in columns.items() for alias in (column, *aliases.split())}
+    key = plain(" ".join(parts)).removesuffix("_in")
+    return source_key(key) if kind == "sources" else key
 
 
 def check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: str) -> None:
@@ -87,11 +60,13 @@ def check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: 
 
 
 def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
-    known = _aliases(_COLUMNS[kind])
+    known = aliases(COLUMNS[kind])
     top = range(min(len(sheet.rows), _MOST_TITLE_ROWS))
-    position = max(top, key=lambda at: len(set(map(_key, sheet.line(at))) & known.keys()))
+    position = max(top, key=lambda at: len({_key(cell, kind) for cell in sheet.line(at)} & known.keys()))
     row, line = sheet.rows[position], sheet.line(position)
-    keys = [_key(heading) for heading in line]
+    keys = [_key(heading, kind) for heading in line]
+    if kind == "sources" and "name" not in map(known.get, keys):
+        known |= dict.fromkeys([key for key in SPARE_NAMES if key in keys][:1], "name")
     if "unit_cost" in map(known.get, keys):
         # Beside a unit cost, a total is only a spreadsheet's product.
         del known["total_cost"]
@@ -101,7 +76,7 @@ def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
             )
     taken = set(map(known.get, keys))
     unused = [alias for alias, key in known.items() if key not in taken]
-    known |= _aliases(_QUALIFIERS)
+    known |= aliases(_QUALIFIERS)
     headings = [Heading(heading, (heading,)) for heading in line]
     selecting = [column for name in sheet.options.where or () for column in matching(name, headings)]
     columns: dict[str, int] = {}
@@ -116,13 +91,13 @@ def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
                 check_plain_amounts(sheet, row, column, heading, known[key])
         elif column in selecting or not heading:
             continue
-        elif near := get_close_matches(key, unused, 1, 0.8):
+        elif near := get_close_matches(key, unused, 1, 0.8) or [term for term in grave_terms_in(key) if term in unused]:
             raise sheet.error(f"unknown column '{heading}'. Did you mean '{near[0]}'?", row, column)
         else:
             ignored.append(f"'{heading}'" if "," not in heading else heading)
     if "name" not in columns or len(columns.keys() - set(QUALIFIERS)) < 2:
-        first, *others = _COLUMNS[kind]
-        expected = ", ".join([_COLUMNS[kind][first].split()[0], *others])
+        first, *others = COLUMNS[kind]
+        expected = ", ".join([COLUMNS[kind][first].split()[0], *others])
         raise sheet.error(f"no header found. It needs the first of these columns, and a price: {expected}")
     if ignored:
         sheet.note(

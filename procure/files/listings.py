@@ -1,4 +1,4 @@
-"""Tables of supplier quotes and option contracts, as the mappings that a spec would hold."""
+"""Tables of supplier quotes, option contracts and sources, as the mappings that a spec would hold."""
 
 import unicodedata
 from pathlib import Path
@@ -9,6 +9,7 @@ from procure.files.entries import read_entries
 from procure.files.listing_header import ListingHeader
 from procure.files.options import ReadOptions
 from procure.files.sheet import plain
+from procure.files.sources import read_source_entries
 from procure.files.terms import Entry
 from procure.records import LARGEST
 
@@ -19,9 +20,12 @@ _TIER_KEYS = ("from_quantity", "max_quantity")
 def _prices(header: ListingHeader, name: str, rows: list[Entry], key: str) -> dict[float, float]:
     """By the quantity from which, or in a cost table for which, each holds."""
     prices: dict[float, float] = {}
+    is_indexed = any(row.get("index") for _, row in rows)
+    first = min(row.get("from_quantity", 0) for _, row in rows)
     for number, row in rows:
         start = row.get("from_quantity", 0)
-        if key not in row:
+        # The index alone can be the price, but a price break needs one of its own.
+        if key not in row and not (is_indexed and start == first):
             raise header.error(f"supplier '{name}' has no {key}. Give one", number, key)
         # A tier from 1 after one from 0 would leave the first without a whole unit.
         is_second_start = key == "unit_cost" and start in (0, 1) and prices.keys() & {0, 1}
@@ -34,12 +38,12 @@ def _prices(header: ListingHeader, name: str, rows: list[Entry], key: str) -> di
         if not 0 <= start <= LARGEST:
             message = f"supplier '{name}' has the quantity {start}. Give one from 0 to 1e15"
             raise header.error(message, number, "from_quantity")
-        prices[start] = row[key]
+        prices[start] = row.get(key, 0)
     return prices
 
 
 def _has_fractions(rows: list[Entry]) -> bool:
-    quantities = ("from_quantity", "max_quantity", "capacity", "minimum_order", "truck_size")
+    quantities = ("from_quantity", "max_quantity", "capacity", "minimum_order", "order_multiple", "truck_size")
     return any((row.get(key) or 0) % 1 for _, row in rows for key in quantities)
 
 
@@ -72,7 +76,9 @@ def _quote(header: ListingHeader, name: str, rows: list[Entry]) -> dict[str, Any
     # Price lists for whole units start at 0 or at 1 to say the same thing.
     if first > 1 or (first > 0 and _has_fractions(rows)):
         quote["minimum_order"] = max(quote.get("minimum_order", 0), first)
-    quote["unit_cost"] = prices.pop(first)
+    opening = prices.pop(first)
+    if all("unit_cost" in row for _, row in rows):
+        quote["unit_cost"] = opening
     if prices:
         quote["price_breaks"] = dict(sorted(prices.items()))
     return quote
@@ -91,12 +97,14 @@ def _by_name(header: ListingHeader, entries: list[Entry]) -> dict[str, list[Entr
     return grouped
 
 
-def read_listing(path: Path, kind: str, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
-    """The entries by name, and notes on the reading. `kind` is quotes or contracts."""
+def read_listing(
+    path: Path, kind: str, options: ReadOptions, period: str | None = None
+) -> tuple[dict[str, Any], list[str]]:
+    """The entries by name, and notes on the reading. `kind` is quotes, contracts or sources; `period` the spec's."""
     sheet = read_sheet(path, options)
-    header, entries = read_entries(sheet, kind)
+    header, entries = read_source_entries(sheet, period) if kind == "sources" else read_entries(sheet, kind)
     grouped = _by_name(header, entries)
-    if kind == "quotes":
+    if kind != "contracts":
         return {name: _quote(header, name, rows) for name, rows in grouped.items()}, sheet.notes
     for name, rows in grouped.items():
         if len(rows) > 1:

@@ -15,10 +15,20 @@ Entry = tuple[int, dict[str, Any]]
 """A row's number, and its filled cells by column."""
 
 _PRICE_WORDS = vocabulary("price prices priced cost costs quoted rate rates preis preise")
-_QUANTITIES = ("capacity", "minimum_order", "from_quantity", "max_quantity", "truck_size")
+_MULTIPLE_WORDS = vocabulary("multiple multiples increment rounding")
+_PACK = re.compile(r"\b(pack|box|case|carton|bag|roll|drum|pallet)(?:e?s)?\b", re.IGNORECASE)
+_QUANTITIES = (
+    "capacity",
+    "minimum_order",
+    "from_quantity",
+    "max_quantity",
+    "truck_size",
+    "order_multiple",
+    "reservation",
+)
 
 
-def _asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, int, str]]:
+def asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, int, str]]:
     """The row, column and text of titles, remarks and the entries' cells that are not used."""
     sheet, numbers, used = header.sheet, {number for number, _ in entries}, set(header.columns.values())
     for position, number in enumerate(sheet.rows.tolist()):
@@ -30,6 +40,14 @@ def _asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, 
         for column, cell in enumerate(line):
             if cell and not (number in numbers and column in used):
                 yield number, column, cell
+
+
+def caption(header: ListingHeader, entries: list[Entry], key: str) -> str:
+    """A column's heading, with its cell in the row of units that may stand under the header."""
+    sheet, under = header.sheet, header.position + 1
+    has_units = entries and sheet.rows[under] < entries[0][0] and not any(map(read_number, sheet.line(under)))
+    unit = sheet.cells[under, header.columns[key]] if has_units else ""
+    return f"{header.heading(key)} ({unit})" if unit else header.heading(key)
 
 
 def _column_bases(header: ListingHeader, entries: list[Entry]) -> dict[int, int]:
@@ -72,7 +90,7 @@ def _own_basis(row: dict[str, Any], key: str) -> int | None:
 def _check_asides(header: ListingHeader, entries: list[Entry], bases: dict[tuple[int, str], int]) -> None:
     """A remark that prices are per 100 is too loose to act on, and too grave to pass over."""
     numbers = {number for number, _ in entries}
-    for number, column, cell in _asides(header, entries):
+    for number, column, cell in asides(header, entries):
         units, rest = basis_hinted(cell)
         if not units or units == 1:
             continue
@@ -118,7 +136,7 @@ def check_currency(header: ListingHeader, entries: list[Entry]) -> None:
             unlisted = row[key] if key == "currency" else ""
             stated.append((currency_in(row[key]) or unlisted, number, header.columns[key]))
     # A currency can stand in a column of any name, or in the row of units under the header.
-    for number, column, cell in _asides(header, entries):
+    for number, column, cell in asides(header, entries):
         alone = re.sub(r"(?i)^(prices? |quoted )?in ", "", cell.strip("()[] ").partition("/")[0])
         if currency_in(alone).casefold() == alone.casefold():
             stated.append((currency_in(alone), number, column))
@@ -169,6 +187,24 @@ def _check_measures(header: ListingHeader, entries: list[Entry]) -> None:
         if measure != stated[0][0]:
             message = f"it mixes the units '{stated[0][0]}' and '{measure}'. Convert prices and quantities to one"
             raise header.error(message, number, key)
+
+
+def check_packs(header: ListingHeader, entries: list[Entry]) -> None:
+    """Where prices are by the box, the pieces in a box are no multiple of anything that is ordered."""
+    if "order_multiple" not in header.columns or words(header.heading("order_multiple")) & _MULTIPLE_WORDS:
+        return
+    heading = header.heading("order_multiple")
+    for number, row in entries:
+        texts = [row.get("unit", ""), row.get("per", "")]
+        texts += [text for key in PRICES if key in row for text in (header.heading(key), unit_of(row[key]))]
+        packs = [pack[1].lower() for text in texts if (pack := _PACK.search(text))]
+        size = read_number(row.get("order_multiple", ""))
+        if packs and size and size.point not in (0, 1):
+            message = (
+                f"the price is by the {packs[0]}, so '{heading}' may be what one holds. If so, remove the column; "
+                "if orders must be multiples of it, call it order_multiple"
+            )
+            raise header.error(message, number, "order_multiple")
 
 
 def check_unit(header: ListingHeader, entries: list[Entry]) -> None:

@@ -29,6 +29,7 @@ def _check_formulas(header: ListingHeader, entries: list[Entry]) -> None:
             cell = cells[column]
             # Nothing is free, whatever program has saved the 0 of another.
             is_free = key == "unit_cost" and isinstance(cell, Stored) and cell.is_formula and float(cell) == 0
+            is_free = is_free and not ("index" in header.columns and cells[header.columns["index"]])
             if is_free or isinstance(cell, Uncomputed):
                 raise header.error(UNCOMPUTED, number, key)
 
@@ -54,7 +55,7 @@ def check_cells(header: ListingHeader, entries: list[Entry]) -> None:
 def note_shared_terms(header: ListingHeader, entries: list[Entry]) -> None:
     """A merged cell holds for each of its rows, although a capacity or a fee could be meant for them together."""
     for merge in header.sheet.merges:
-        for key in ("capacity", "fixed_cost"):
+        for key in ("capacity", "fixed_cost", "reservation", "signing_fee"):
             if header.columns.get(key) != merge.columns.start:
                 continue
             names = {row["name"]: None for number, row in entries if number in merge.rows and key in row}

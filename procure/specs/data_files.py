@@ -61,7 +61,7 @@ class DataFiles:
             return value
         from procure.files.listings import read_listing
 
-        return self._read(reference, kind, lambda path, options: read_listing(path, kind, options))
+        return self._read(reference, kind, lambda path, options: read_listing(path, kind, options, self.period))
 
     def with_series(self, tree: dict[str, Any], parameter: str, kind: str) -> dict[str, Any]:
         """The parameters, with the values of the file that this dotted path may name."""
