@@ -17,7 +17,7 @@ def test_the_layout_of_results(run):
     header, first, *_ = RESULTS.read_text().splitlines()
     assert (
         header == "instance,case,demand.sd,holding_cost,solver,status,message,cost,gap_pct,"
-        "reservation,base_stock,break_even_price_cv"
+        "reservation,base_stock,break_even_price_cv,net_gain_share"
     )
     assert first.startswith("1,usual,1,0.5,combined,ok,,")
     manifest = json.loads(RESULTS.with_name("manifest.json").read_text())
