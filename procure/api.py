@@ -12,6 +12,7 @@ from procure.errors import InputError, NotApplicable, Unsolvable
 from procure.models.options.instance import OptionPortfolio
 from procure.models.options.thresholds import Thresholds, thresholds
 from procure.results.format import Results
+from procure.results.frames import as_frame
 from procure.running.execution import Execution
 from procure.running.folder import read_studies
 from procure.running.solution import Inquiry, Solution
@@ -27,12 +28,6 @@ SpecLike = Spec | PathLike | Mapping[str, Any]
 
 def _spec(spec: SpecLike) -> Spec:
     return spec if isinstance(spec, Spec) else load_spec(spec)
-
-
-def _frame(results: Results) -> pd.DataFrame:
-    frame = pd.DataFrame(results.rows, columns=results.columns).astype(dict.fromkeys(results.metrics, float))
-    frame.attrs["manifest"] = results.manifest
-    return frame
 
 
 def _one_study(path: PathLike) -> Results:
@@ -71,7 +66,7 @@ def run(
     summary = study.run(execution)
     for fault in faults_in_columns(study.spec, summary.manifest):
         warnings.warn(fault, stacklevel=2)
-    return _frame(summary.results())
+    return as_frame(summary.results())
 
 
 def solve(
@@ -84,7 +79,7 @@ def solve(
 
 def read_results(path: PathLike) -> pd.DataFrame:
     """A stored study's rows. `attrs["manifest"]` holds its manifest."""
-    return _frame(_one_study(path))
+    return as_frame(_one_study(path))
 
 
 def read_policies(path: PathLike) -> list[dict[str, Any]]:

@@ -1,7 +1,6 @@
 """Printing: results to standard output, everything else to standard error. No text is read as markup."""
 
 import json
-import os
 import shutil
 import sys
 import textwrap
@@ -11,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from procure.errors import InputError, printable
+from procure.errors import printable
 
 if TYPE_CHECKING:
     from procure.reporting.tables import Table
@@ -70,17 +69,9 @@ def show(table: "Table") -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    from procure.results.writing import NO_ROOM, replace_file, write_failure
+    from procure.results.writing import write_output
 
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        replace_file(path, content)
-    except OSError as error:
-        if error.errno in NO_ROOM:
-            raise write_failure(path, error) from None
-        if os.path.isfile(path):
-            raise InputError(str(write_failure(path, error))) from None
-        raise InputError(f"{path}: cannot write it ({error.strerror}). Choose another place") from None
+    write_output(path, content)
 
 
 @contextmanager

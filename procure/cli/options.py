@@ -28,8 +28,12 @@ Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 Metric = Annotated[str | None, Option(metavar="M", help="A result column. Default: gap_pct, or cost for one solver.")]
 Solvers = Annotated[list[str] | None, Option("--solver", metavar="S", help="Only this solver.")]
 By = Annotated[list[str] | None, Option(metavar="FACTOR", help="Split by a factor; two give rows and columns.")]
-Where = Annotated[list[str] | None, Option(metavar="FACTOR=VALUE", help="Only instances with this level.")]
+Where = Annotated[
+    list[str] | None, Option(metavar="FACTOR=VALUE", help="Only instances with this level, or in LOW..HIGH.")
+]
 Difference = Annotated[bool, Option("--difference", help="Subtract the baseline solver's value.")]
+Effects = Annotated[bool, Option("--effects", help="The share of the metric's variance due to each factor and pair.")]
+Bins = Annotated[int | None, Option(min=1, max=100, metavar="N", help="Parts of a sampled range. Default: 4.")]
 Statistic = Annotated[
     StatisticName | None,
     Option(help="What a cell shows, with two factors. Default: mean."),
@@ -114,17 +118,9 @@ def table_request(by: list[str] | None, where: list[str] | None, **others: Any) 
 
 
 def for_each_study(path: Path, build: "Callable[[Results], T]") -> "list[tuple[Results, T]]":
-    """In a folder of studies, those that the options do not fit are passed over, unless that is all of them."""
     from procure.cli.console import warn
-    from procure.running.folder import read_studies
+    from procure.running.folder import for_each, read_studies
 
-    built, errors = [], []
-    for results in read_studies(path):
-        try:
-            built.append((results, build(results)))
-        except InputError as error:
-            errors.append(error)
-    if not built:
-        raise errors[0]
-    warn(f"passed over {error}" for error in errors)
+    built, passed_over = for_each(read_studies(path), build)
+    warn(passed_over)
     return built

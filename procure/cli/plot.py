@@ -21,6 +21,8 @@ def command(
     where: options.Where = None,
     difference: options.Difference = False,
     statistic: options.Statistic = None,
+    effects: options.Effects = False,
+    bins: options.Bins = None,
     file_format: Annotated[Literal["png", "svg", "pdf"], typer.Option("--format")] = "png",
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: plots/ in the study's folder.")] = None,
 ) -> None:
@@ -36,7 +38,14 @@ def command(
     from procure.reporting.plots import plots_of
 
     request = options.table_request(
-        by, where, metric=metric, solvers=solvers, difference=difference, statistic=statistic
+        by,
+        where,
+        metric=metric,
+        solvers=solvers,
+        difference=difference,
+        statistic=statistic,
+        effects=effects,
+        bins=bins,
     )
     pictures = []
     for results, plots in options.for_each_study(path, lambda results: plots_of(results, request, kind)):
@@ -48,4 +57,5 @@ def command(
             pictures.append(plot.render(file_format))
             write_file(target, pictures[-1].content)
             print(target)
+            warn(f"{results.name}: {note}" for note in plot.notes)
     warn(font_warnings(pictures))

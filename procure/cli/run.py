@@ -29,6 +29,8 @@ def _describe(study: "Study") -> None:
         if len(shown) > 12:
             shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown)} levels)"]
         lines.append(f"  {name}: {', '.join(shown)}")
+    for path, values in plan.factorial.points.items():
+        lines.append(f"    {path}: from {min(values)} to {max(values)}")
     lines.append(f"  solvers: {', '.join(plan.solvers)}")
     for line in lines:
         print(printable(line))

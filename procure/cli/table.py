@@ -1,12 +1,40 @@
 """procure table"""
 
+import io
+from contextlib import redirect_stdout
 from functools import partial
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from procure.cli import options
-from procure.cli.console import say, show, warn
+from procure.cli.console import say, show, warn, write_file
+from procure.errors import InputError
+
+if TYPE_CHECKING:
+    from procure.reporting.formats import Section
+
+Format = Literal["terminal", "csv", "markdown", "latex", "json", "xlsx"]
+
+
+def _show_all(sections: "list[Section]") -> None:
+    for section in sections:
+        if section is not sections[0]:
+            print()
+        say(section.heading)
+        for table in section.tables:
+            show(table)
+        if section.notes:
+            print()
+        for note in section.notes:
+            say(f"Note: {note}")
+
+
+def _as_shown(sections: "list[Section]") -> bytes:
+    with redirect_stdout(io.StringIO()) as text:
+        _show_all(sections)
+    return text.getvalue().encode("utf-8", "replace")
 
 
 def command(
@@ -19,7 +47,10 @@ def command(
     statistic: options.Statistic = None,
     worst: Annotated[bool, typer.Option("--worst", help="Show the instance with the highest metric.")] = False,
     columns: Annotated[str | None, typer.Option(metavar="A,B", help="List these columns for each instance.")] = None,
-    output: Annotated[Literal["terminal", "csv", "markdown", "latex", "json"], typer.Option("--format")] = "terminal",
+    effects: options.Effects = False,
+    bins: options.Bins = None,
+    output: Annotated[Format | None, typer.Option("--format", help="Default: by the ending of --out.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file, such as plan.xlsx.")] = None,
 ) -> None:
     """Show box-plot statistics of results, overall and by factor.
 
@@ -30,7 +61,11 @@ def command(
       procure table results/ --metric reservation --difference --by demand.sd
     """
     from procure.reporting.formats import WRITERS, section_of
+    from procure.reporting.table_files import check_target, file_content, file_format
 
+    chosen = file_format(out, output) if out else output or "terminal"
+    if chosen == "xlsx" and not out:
+        raise InputError("a workbook cannot be printed. Name its file, as in --out tables.xlsx")
     request = options.table_request(
         by,
         where,
@@ -40,20 +75,19 @@ def command(
         statistic=statistic,
         worst=1 if worst else None,
         columns=columns,
+        effects=effects,
+        bins=bins,
     )
-    sections = [section for _, section in options.for_each_study(path, partial(section_of, request=request))]
-    if output != "terminal":
-        print(WRITERS[output](sections), end="")
-        if output == "csv":
-            warn(f"{section.study}: {note}" for section in sections for note in section.notes)
-        return
-    for section in sections:
-        if section is not sections[0]:
-            print()
-        say(section.heading)
-        for table in section.tables:
-            show(table)
-        if section.notes:
-            print()
-        for note in section.notes:
-            say(f"Note: {note}")
+    built = options.for_each_study(path, partial(section_of, request=request))
+    sections = [section for _, section in built]
+    if out:
+        check_target(out, [results for results, _ in built])
+        write_file(out, _as_shown(sections) if chosen == "terminal" else file_content(sections, chosen))
+        print(out)
+    elif chosen == "terminal":
+        _show_all(sections)
+    else:
+        print(WRITERS[chosen](sections), end="")
+    # CSV has no place for them, and in a file they are easy to miss.
+    if out or chosen == "csv":
+        warn(f"{section.study}: {note}" for section in sections for note in section.notes)

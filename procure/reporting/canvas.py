@@ -3,24 +3,28 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from rich.cells import cell_len
 
 from procure.reporting.fonts import fallback_fonts
 from procure.results.format import Results
+from procure.results.timings import TIMES
 from procure.specs.factors import shortened
 
 # Okabe and Ito's colour-blind safe palette. Markers and dashes repeat the distinction for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _DASHES = ("-", "--", "-.", ":")
+_NARROW_ON_A_LOG_AXIS = 100
 _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -48,24 +52,31 @@ class Plot:
     title: str
     draw: Callable[[Figure], None]
     size: tuple[float, float] = (6.4, 4.0)
+    notes: list[str] = field(default_factory=list)
 
-    def _figure(self) -> Figure:
-        figure = Figure(figsize=self.size, layout="constrained")
+    def _figure(self, kind: type[Figure]) -> Figure:
+        figure = kind(figsize=self.size, layout="constrained")
         figure.suptitle(wrapped(self.title, int(12 * self.size[0])), fontsize=10)
         self.draw(figure)
         return figure
 
-    def render(self, file_format: str) -> Picture:
+    @contextmanager
+    def drawn(self, kind: type[Figure] = Figure) -> Iterator[tuple[Figure, frozenset[str]]]:
+        """The figure and the characters that no font has. Our style holds until the block ends."""
         with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-            figure = self._figure()
+            figure = self._figure(kind)
             texts = [text.get_text() for text in figure.findobj(Text)]
             families, undrawn = fallback_fonts(frozenset("".join(texts)))
             if families:
                 mpl.rcParams["font.family"] = [*mpl.rcParams["font.family"], *families]
                 # Many such fonts have PostScript outlines, which a PDF cannot hold as TrueType.
                 mpl.rcParams["pdf.fonttype"] = 3
-                figure = self._figure()
-            content = io.BytesIO()
+                figure = self._figure(kind)
+            yield figure, undrawn
+
+    def render(self, file_format: str) -> Picture:
+        content = io.BytesIO()
+        with self.drawn() as (figure, undrawn):
             figure.savefig(content, format=file_format, dpi=200)
         return Picture(content.getvalue(), undrawn)
 
@@ -102,16 +113,28 @@ def _has_a_horizon(spec: dict[str, Any]) -> bool:
     sources = [spec["parameters"], spec.get("set", {}), *spec.get("cases", {}).values()]
     settings = [setting for source in sources for setting in source.items()]
     settings += [(path, level) for path, levels in spec.get("grid", {}).items() for level in levels]
+    settings += spec.get("sample", {}).get("ranges", {}).items()
     return any(path.partition(".")[0] == "horizon" and value is not None for path, value in settings)
 
 
 def with_unit(results: Results, column: str, text: str | None = None) -> str:
     units = results.manifest["units"] | {"gap_pct": f"% above {results.solvers[0]}"}
+    units |= dict.fromkeys(TIMES, "wall clock")
     if _has_a_horizon(results.manifest["spec"]):
         units["cost"] = "money"
     name = column.removeprefix("result.")
     unit = units.get(name) or units.get(name.partition(".")[0])
     return f"{text or column} ({unit})" if unit else text or column
+
+
+def log_x_axis(axes: Axes) -> None:
+    """matplotlib's own labels are formulas, which our style leaves unparsed."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high / low < _NARROW_ON_A_LOG_AXIS:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low > 5 else MaxNLocator(4))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def finish(axes: Axes, x_label: str, y_label: str) -> None:

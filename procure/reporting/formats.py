@@ -8,16 +8,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from procure.errors import printable
+from procure.errors import InputError, printable
 from procure.reporting.notes import absent_rows, message_lines
+from procure.reporting.selection import asks_for_times
 from procure.reporting.tables import Table, build_tables, default_requests
 from procure.results.format import Results, csv_lines, without_infinities
 from procure.specs.factors import shortened
+from procure.specs.ranges import LEVEL_DIGITS
 from procure.specs.spec import TableSpec
 from procure.words import counted
 
 _WIDE = 80
 _LONGEST_CELL = 200
+# With its caption, a longer table may not fit a page.
+_MOST_ROWS_IN_A_FLOAT = 35
+_ON_TIMES = "times are wall-clock. Solvers share work, which counts for the first that needs it"
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}"} | {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "<": r"\textless{}",
@@ -73,19 +78,33 @@ def _without_repeats(cells: list[str]) -> list[str]:
     return ["" if cell == above else cell for above, cell in pairwise(["", *cells])]
 
 
+def _format_for_the_least(values: Iterable[Any]) -> str:
+    """Enough decimals for the smallest value, within reason."""
+    sizes = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value) and value % 1]
+    if not sizes:
+        return "z,.0f"
+    return "z,.2f" if min(sizes) >= 0.1 else "z,.4f"
+
+
+def column_styles(table: Table) -> dict[str, str]:
+    """The number format of each column that is shown."""
+
+    def style_of(keys: Sequence[str], percent: bool) -> str:
+        values = [row.get(key) for row in table.rows for key in keys]
+        if table.rows_differ_in_scale and not percent:
+            return _format_for_the_least(values)
+        return number_format(values, percent)
+
+    styles = {key: style_of([key], percent=key == "gap_pct") for key in table.shown}
+    styles |= dict.fromkeys(table.figures, style_of(table.figures, table.figures_are_gaps))
+    return styles | dict.fromkeys(table.labels, f".{LEVEL_DIGITS}g")
+
+
 def lay_out(table: Table) -> Layout:
-    figures = [row[key] for row in table.rows for key in table.figures]
-    figure_style = number_format(figures, percent=table.figures_are_gaps)
-    columns, numeric = [], []
+    columns, numeric, styles = [], [], column_styles(table)
     for key in table.shown:
         values = [row.get(key) for row in table.rows]
-        if key in table.labels:
-            style = ".10g"
-        elif key in table.figures:
-            style = figure_style
-        else:
-            style = number_format(values, percent=key == "gap_pct")
-        cells = [_cell(value, style) for value in values]
+        cells = [_cell(value, styles[key]) for value in values]
         columns.append(_without_repeats(cells) if key == table.grouped_by else cells)
         numeric.append(_is_numeric(values))
     header = [_cell(table.headings.get(key, key)) for key in table.shown]
@@ -120,22 +139,27 @@ def _latex_text(text: str) -> str:
     return "".join(_LATEX.get(mark, mark) for mark in printable(text))
 
 
+def _latex_table(layout: Layout, caption: str) -> list[str]:
+    header, *body = (" & ".join(map(_latex_text, cells)) + r" \\" for cells in (layout.header, *layout.body))
+    alignment = "".join("r" if numeric else "l" for numeric in layout.numeric)
+    head = [r"\hline", header, r"\hline"]
+    if len(body) <= _MOST_ROWS_IN_A_FLOAT:
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
+        return [*opening, *head, *body, r"\hline", r"\end{tabular}", r"\end{table}"]
+    opening = [r"% Needs \usepackage{longtable}", rf"\begin{{longtable}}{{{alignment}}}", rf"\caption{{{caption}}} \\"]
+    return [*opening, *head, r"\endfirsthead", *head, r"\endhead", r"\hline", r"\endfoot", *body, r"\end{longtable}"]
+
+
 def as_latex(sections: Sequence[Section]) -> str:
     blocks = []
     for section in sections:
         for table in section.tables:
-            layout = lay_out(table)
-            header, *body = (" & ".join(map(_latex_text, cells)) + r" \\" for cells in (layout.header, *layout.body))
             caption = _latex_text(". ".join([f"{section.study}, {table.title}", *section.notes]))
-            alignment = "".join("r" if numeric else "l" for numeric in layout.numeric)
-            opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
-            blocks.append(
-                "\n".join([*opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}"])
-            )
+            blocks.append("\n".join(_latex_table(lay_out(table), caption)))
     return "\n\n".join(blocks) + "\n"
 
 
-def as_csv(sections: Sequence[Section]) -> str:
+def stacked(sections: Sequence[Section]) -> tuple[list[str], list[list[Any]]]:
     """One rectangle: several tables are stacked under the union of their columns."""
     several = sum(len(section.tables) for section in sections) > 1
     rows = []
@@ -144,8 +168,12 @@ def as_csv(sections: Sequence[Section]) -> str:
             origin = {"study": section.study, "table": table.title} if several else {}
             rows += [origin | row for row in table.rows]
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
-    return "".join(csv_lines(lines))
+    return columns, [[row.get(key) for key in columns] for row in rows]
+
+
+def as_csv(sections: Sequence[Section]) -> str:
+    columns, rows = stacked(sections)
+    return "".join(csv_lines([columns, *rows]))
 
 
 def as_json(sections: Sequence[Section]) -> str:
@@ -168,6 +196,13 @@ WRITERS: dict[str, Callable[[Sequence[Section]], str]] = {
 def section_of(results: Results, request: TableSpec | None = None) -> Section:
     requests, notes = ([request], []) if request else default_requests(results)
     tables = [table for one in requests for table in build_tables(results, one)]
+    notes += dict.fromkeys(note for table in tables for note in table.notes)
+    # A table that could not be made has only its note.
+    tables = [table for table in tables if table.rows or not table.notes]
+    if request and not tables:
+        raise InputError(f"{results.name}: {notes[0]}")
+    if any(map(asks_for_times, requests)):
+        notes.append(_ON_TIMES)
     heading = f"{results.name}: {counted(results.manifest['instances'], 'instance')} of {results.model}"
     if len(results.solvers) > 1:
         heading += f", baseline {results.solvers[0]}"

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from rich.cells import cell_len
 
 from procure.errors import InputError
-from procure.reporting.canvas import COLOURS, Plot, finish, line_style, with_unit, wrapped
+from procure.reporting.bins import Bins
+from procure.reporting.canvas import COLOURS, Plot, finish, line_style, log_x_axis, with_unit, wrapped
 from procure.reporting.formats import number_format
 from procure.reporting.selection import Selection, statistics
 from procure.reporting.tables import cross_subject, cross_values
@@ -19,6 +20,8 @@ from procure.words import PlotKind
 
 _MOST_TICKS = 12
 _MOST_PANELS_ACROSS = 4
+_WIDE_SPAN = 50
+_LONGEST_NUMBER = 10
 _BOX_STYLE: Any = {
     "whis": (0, 100),
     "widths": 0.55,
@@ -30,14 +33,14 @@ _BOX_STYLE: Any = {
 }
 
 
-def _name(selection: Selection, kind: PlotKind, solver: str) -> str:
+def plot_name(selection: Selection, kind: PlotKind, solver: str) -> str:
     request = selection.request
     metric = f"{selection.metric}-difference" if request.difference else selection.metric
     parts = [kind, metric, solver, *(request.cross or request.by or ()), selection.scope.replace(" = ", "-")]
     return "-".join(filter(None, parts))
 
 
-def _title(selection: Selection, subject: str, solver: str, remark: str = "") -> str:
+def plot_title(selection: Selection, subject: str, solver: str, remark: str = "") -> str:
     title = f"{selection.results.name}: {subject}"
     if solver:
         title += f" of {solver}"
@@ -46,18 +49,23 @@ def _title(selection: Selection, subject: str, solver: str, remark: str = "") ->
 
 def _tick_label(level: Any) -> str:
     """A long name breaks after an underscore."""
+    if isinstance(level, float) and len(str(level)) > _LONGEST_NUMBER:
+        level = float(f"{level:.5g}")
     return wrapped(shortened(level, 200).replace("_", "_ "), 16, max_lines=4).replace("_ ", "_")
 
 
-def _ticks(levels: list[Any]) -> tuple[range, list[str]]:
+def _ticks(levels: list[Any], bins: Bins | None = None) -> tuple[list[float], list[str]]:
+    """Bins are marked at their edges, which takes half the room of their labels."""
+    shift = 0.0
+    if bins and bins.edges:
+        levels, shift = [f"{edge:.{_LONGEST_NUMBER}g}" for edge in bins.edges], -0.5
     stride = math.ceil(len(levels) / _MOST_TICKS)
-    return range(0, len(levels), stride), [_tick_label(level) for level in levels[::stride]]
+    positions = [position + shift for position in range(0, len(levels), stride)]
+    return positions, [_tick_label(level) for level in levels[::stride]]
 
 
-def _draw_boxes(axes: Axes, values_by_level: dict[Any, list[float]], room: float) -> None:
+def _set_x_ticks(axes: Axes, positions: list[float], labels: list[str], room: float) -> None:
     """`room` is how many letters fit under the panel."""
-    axes.boxplot(list(values_by_level.values()), positions=range(len(values_by_level)), **_BOX_STYLE)
-    positions, labels = _ticks(list(values_by_level))
     widths = [max(map(cell_len, label.split("\n"))) for label in labels]
     if any((left + right) / 2 > room / len(labels) for left, right in pairwise(widths)):
         axes.set_xticks(positions, labels, rotation=25, ha="right")
@@ -65,22 +73,30 @@ def _draw_boxes(axes: Axes, values_by_level: dict[Any, list[float]], room: float
         axes.set_xticks(positions, labels)
 
 
+def panel_layout(panels: int) -> tuple[int, int, tuple[float, float]]:
+    """How many go down and across, and the figure's size."""
+    down = math.ceil(panels / _MOST_PANELS_ACROSS)
+    across = math.ceil(panels / down)
+    return down, across, (max(6.4, 2.3 * across), 1 + 2.6 * down)
+
+
 def _box_plot(selection: Selection, solver: str, panels: dict[str, dict[Any, list[float]]]) -> Plot:
-    down = math.ceil(len(panels) / _MOST_PANELS_ACROSS)
-    across = math.ceil(len(panels) / down)
+    down, across, size = panel_layout(len(panels))
     metric = with_unit(selection.results, selection.metric, selection.label)
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(down, across, sharey=True, squeeze=False)
         for number, (axes, factor) in enumerate(zip(grid.flat, panels, strict=False)):
-            _draw_boxes(axes, panels[factor], room=80 / across)
+            values = panels[factor]
+            axes.boxplot(list(values.values()), positions=range(len(values)), **_BOX_STYLE)
+            _set_x_ticks(axes, *_ticks(list(values), selection.bins.get(factor)), room=80 / across)
             starts_a_row = number % across == 0
             finish(axes, with_unit(selection.results, factor).replace(" (", "\n("), metric if starts_a_row else "")
         for axes in grid.flat[len(panels) :]:
             axes.set_visible(False)
 
-    title = _title(selection, selection.label, solver, remark="diamond: mean")
-    return Plot(_name(selection, "box", solver), title, draw, size=(max(6.4, 2.1 * across), 1 + 2.6 * down))
+    title = plot_title(selection, selection.label, solver, remark="diamond: mean")
+    return Plot(plot_name(selection, "box", solver), title, draw, size)
 
 
 def box_plots(selection: Selection) -> list[Plot]:
@@ -93,6 +109,13 @@ def box_plots(selection: Selection) -> list[Plot]:
     ]
 
 
+def _grow_by_a_ratio(levels: list[float]) -> bool:
+    """And so far that the first would crowd together on a linear axis."""
+    if len(levels) < 3 or levels[0] <= 0 or levels[-1] < _WIDE_SPAN * levels[0]:
+        return False
+    return bool(np.allclose(levels, np.geomspace(levels[0], levels[-1], len(levels)), atol=0))
+
+
 def _sweep_plot(selection: Selection, solver: str, lines: dict[str, dict[Any, list[float]]]) -> Plot:
     """`lines` has, for each entry of the legend, the values at each level of the first factor."""
     swept, statistic = selection.by[0], selection.request.statistic
@@ -100,20 +123,26 @@ def _sweep_plot(selection: Selection, solver: str, lines: dict[str, dict[Any, li
     is_numeric = not any(isinstance(level, str) for level in levels)
     if is_numeric:
         levels.sort()
+    bins = selection.bins.get(swept)
+    is_log = bins.is_log if bins else is_numeric and _grow_by_a_ratio(levels)
     is_pooled = any(len(values) > 1 for line in lines.values() for values in line.values())
     subject = f"{statistic} {selection.label}" if is_pooled else selection.label
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         positions = levels if is_numeric else range(len(levels))
+        if bins:
+            positions = bins.middles
         for number, (legend, line) in enumerate(lines.items()):
             heights = np.array([statistics(line[level])[statistic] for level in levels], float)
             axes.plot(positions, heights, label=shortened(legend, 80), **line_style(number, len(levels)))
-        if not is_numeric:
+        if is_log:
+            log_x_axis(axes)
+        elif not (is_numeric or bins):
             axes.set_xticks(*_ticks(levels))
         finish(axes, with_unit(selection.results, swept), with_unit(selection.results, selection.metric, subject))
 
-    return Plot(_name(selection, "sweep", solver), _title(selection, subject, solver), draw)
+    return Plot(plot_name(selection, "sweep", solver), plot_title(selection, subject, solver), draw)
 
 
 def _lines_by_second_factor(selection: Selection, solver: str) -> dict[str, dict[Any, list[float]]]:
@@ -153,14 +182,14 @@ def _heat_map(selection: Selection, solver: str) -> Plot:
         axes = figure.subplots()
         image = axes.imshow(values, cmap="cividis", aspect="auto")
         figure.colorbar(image, label=with_unit(selection.results, selection.metric, subject))
-        axes.set_yticks(*_ticks(selection.levels(down)))
-        axes.set_xticks(*_ticks(selection.levels(across)))
+        axes.set_yticks(*_ticks(selection.levels(down), selection.bins.get(down)))
+        _set_x_ticks(axes, *_ticks(selection.levels(across), selection.bins.get(across)), room=60)
         axes.set(ylabel=with_unit(selection.results, down), xlabel=with_unit(selection.results, across))
         if max(values.shape) <= _MOST_TICKS:
             style = number_format(values.ravel().tolist(), percent=selection.is_gap)
             _write_values(axes, values, np.asarray(image.norm(values)), style)
 
-    return Plot(_name(selection, "heatmap", solver), _title(selection, subject, solver), draw)
+    return Plot(plot_name(selection, "heatmap", solver), plot_title(selection, subject, solver), draw)
 
 
 def heat_maps(selection: Selection) -> list[Plot]:

@@ -32,6 +32,8 @@ def absent_rows(results: Results) -> list[str]:
     """A note on the rows that are not in the tables, if there are any."""
     expected = results.manifest["instances"] * len(results.solvers)
     counts = Counter(row["status"] for row in results.rows)
+    if results.is_excerpt:
+        expected = len(results.rows)
     counts["missing"] = max(expected - len(results.rows), 0)
     absent = [f"{counts[status]:,} {status}" for status in ("failed", "skipped", "missing") if counts[status]]
     return [f"not in the statistics, of {expected:,} rows: {', '.join(absent)}"] if absent else []

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -10,6 +11,7 @@ from typing import Any
 from procure.errors import InputError
 from procure.reporting.canvas import COLOURS, Plot
 from procure.reporting.decision_plots import DECISION_PLOTS, response_plots
+from procure.reporting.design_plots import effects_plots, scatter_plots
 from procure.reporting.metric_plots import box_plots, heat_maps, sweep_plots
 from procure.reporting.selection import Selection
 from procure.reporting.tables import default_requests
@@ -18,7 +20,13 @@ from procure.specs.factors import shortened
 from procure.specs.spec import TableSpec
 from procure.words import PlotKind
 
-_METRIC_PLOTS = {"box": box_plots, "sweep": sweep_plots, "heatmap": heat_maps}
+_METRIC_PLOTS = {
+    "box": box_plots,
+    "sweep": sweep_plots,
+    "heatmap": heat_maps,
+    "scatter": scatter_plots,
+    "effects": effects_plots,
+}
 _LEAST_SWEPT = 5
 _LONGEST_NAME_BYTES = 120
 
@@ -37,7 +45,7 @@ def _decision_plots(results: Results, request: TableSpec, kind: PlotKind | None)
     for stored in takewhile(lambda stored: stored["instance"] <= instance, results.policies()):
         if stored["instance"] == instance and stored["solver"] in solvers:
             decisions[stored["solver"]] = stored["decision"]
-    levels = ", ".join(f"{name} = {shortened(row[name])}" for name in results.factors)
+    levels = ", ".join(f"{name} = {shortened(row[name])}" for name in (*results.factors, *results.sampled))
     scope = f" ({levels})" if levels else ""
     first_decision: dict[str, Any] = next(iter(decisions.values()), {})
     plots = []
@@ -49,6 +57,8 @@ def _decision_plots(results: Results, request: TableSpec, kind: PlotKind | None)
 
 
 def _suited_kinds(selection: Selection) -> list[PlotKind]:
+    if selection.request.effects:
+        return ["effects"]
     count = len(selection.values(selection.solvers[0]))
     if not selection.by:
         return ["box"] if count > 1 else []
@@ -70,6 +80,11 @@ def _asked_plots(results: Results, request: TableSpec, kind: PlotKind | None) ->
 
 def _plots_of_table(results: Results, table: TableSpec) -> list[Plot]:
     if table.worst:
+        return []
+    if table.effects:
+        # Where there are none, a note under the tables says why.
+        with suppress(InputError):
+            return effects_plots(Selection(results, table))
         return []
     listed = [column for column in table.columns if column in results.metrics]
     plots = []
@@ -103,8 +118,12 @@ def _with_file_names(plots: list[Plot]) -> list[Plot]:
 
 def plots_of(results: Results, request: TableSpec | None = None, kind: PlotKind | None = None) -> list[Plot]:
     """With neither a request nor a kind: a plot for each of the study's tables, and its first instance's decisions."""
+    if request and request.effects and kind not in (None, "effects"):
+        raise InputError(f"{results.name}: effects have a plot of their own. Drop --kind {kind}, or --effects")
     if kind and kind not in _METRIC_PLOTS:
         plots = _decision_plots(results, request or TableSpec(), kind)
+        if not plots and not results.folder and not any(results.policies()):
+            raise InputError(f"{results.name}: rows alone hold no decisions. Run the spec with `out`, and plot that")
         if not plots:
             raise InputError(
                 f"{results.name}: these results have no decisions for a plot of kind {kind}. Choose another --kind"

@@ -21,7 +21,8 @@ from procure.specs.spec import load_spec
 def _is_as_shipped(results: Results) -> bool:
     original = Plan(load_spec(shipped_specs()[results.name])).resolved()
     ours = results.manifest["spec"]
-    same_instances = all(original.get(key) == ours.get(key) for key in ("model", "parameters", "grid", "cases", "set"))
+    keys = ("model", "parameters", "grid", "sample", "cases", "set")
+    same_instances = all(original.get(key) == ours.get(key) for key in keys)
     return same_instances and original["solvers"][0] == results.solvers[0]
 
 

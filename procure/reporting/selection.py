@@ -6,10 +6,21 @@ from typing import Any, get_args
 import numpy as np
 
 from procure.errors import InputError
+from procure.reporting.bins import Bins
 from procure.results.format import Results, Row
+from procure.results.timings import TIMES, with_times
 from procure.specs.factors import shortened
+from procure.specs.sampling import POINT
 from procure.specs.spec import TableSpec
-from procure.specs.table_names import Misfit, column_misfits, filter_choices, metric_column, plan_misfits, spelled
+from procure.specs.table_names import (
+    Misfit,
+    column_misfits,
+    filter_choices,
+    interval,
+    metric_column,
+    plan_misfits,
+    spelled,
+)
 from procure.words import Statistic
 
 STATISTICS = get_args(Statistic)
@@ -36,8 +47,13 @@ def statistics(values: Sequence[float]) -> dict[str, float | None]:
 
 
 def misfits(results: Results, request: TableSpec) -> Iterator[Misfit]:
-    yield from column_misfits(request, results.columns, results.metrics)
-    yield from plan_misfits(request, results.solvers, results.factors, results.manifest["instances"])
+    yield from column_misfits(request, [*results.columns, *TIMES], [*results.metrics, *TIMES])
+    instances = results.manifest["instances"]
+    yield from plan_misfits(request, results.solvers, results.factors, list(results.sampled), instances)
+
+
+def asks_for_times(request: TableSpec) -> bool:
+    return any(name in TIMES for name in (request.metric, request.zero_without, *request.columns))
 
 
 class Selection:
@@ -46,15 +62,45 @@ class Selection:
     def __init__(self, results: Results, request: TableSpec) -> None:
         if misfit := next(misfits(results, request), None):
             raise InputError(f"{results.name}: {misfit.reason}")
+        if asks_for_times(request):
+            results = with_times(results)
         self.results, self.request = results, request
         self.metric = metric_column(request.metric or self._usual_metric(), results.columns)
         self.solvers = list(request.solvers) or self._usual_solvers()
+        self.bins = {path: self._bins_of(path) for path in results.sampled}
         choices = filter_choices(results.factors, results.manifest["instances"])
-        self.where = {name: [spelled(one, choices[name]) for one in levels] for name, levels in request.where.items()}
+        self.where = {
+            name: [spelled(level, choices[name]) for level in levels]
+            for name, levels in request.where.items()
+            if name in choices
+        }
         named = request.cross or request.by
-        self.by = [name for name in results.factors if len(self.levels(name)) > 1] if named is None else list(named)
-        self.rows = [row for row in results.rows if all(row[name] in self.where[name] for name in self.where)]
+        self.by = self._usual_factors() if named is None else list(named)
+        self._parts = [path for path in request.where if path in self.bins]
+        self.rows = list(filter(self._is_chosen, results.rows))
         self._baseline = {row["instance"]: row for row in self.rows if row["solver"] == results.solvers[0]}
+
+    def _bins_of(self, path: str) -> Bins:
+        stated, (part, *_) = self.results.sampled[path], self.request.where.get(path, [None])
+        bins = Bins(stated, self.request.bins, interval(part))
+        if not bins.labels:
+            ends = f"{stated['from']:g}..{stated['to']:g}"
+            raise InputError(f"{self.results.name}: {path} is never {part}. Give a part of its range, {ends}")
+        return bins
+
+    def _is_chosen(self, row: Row) -> bool:
+        has_the_levels = all(row[name] in levels for name, levels in self.where.items())
+        return has_the_levels and all(self.bins[path].holds(row[path]) for path in self._parts)
+
+    def _usual_factors(self) -> list[str]:
+        """A sample's ranges stand in for its points. Times are asked for to compare solvers."""
+        if self.metric in TIMES and not self.request.effects:
+            return []
+        varied = [name for name in self.results.factors if len(self.levels(name)) > 1]
+        if self.bins and POINT in varied:
+            varied.remove(POINT)
+            varied += self.bins
+        return varied
 
     def _usual_metric(self) -> str:
         baseline, *others = self.results.solvers
@@ -72,6 +118,8 @@ class Selection:
         return self.metric == "gap_pct"
 
     def levels(self, factor: str) -> list[Any]:
+        if factor in self.bins:
+            return list(self.bins[factor].labels)
         return [
             level for level in self.results.factors[factor] if factor not in self.where or level in self.where[factor]
         ]
@@ -82,7 +130,9 @@ class Selection:
 
     @property
     def scope(self) -> str:
-        return ", ".join(f"{name} = {' or '.join(map(shortened, levels))}" for name, levels in self.where.items())
+        chosen = {name: " or ".join(map(shortened, levels)) for name, levels in self.where.items()}
+        chosen |= {path: f"{self.bins[path].low:.10g} to {self.bins[path].high:.10g}" for path in self._parts}
+        return ", ".join(f"{name} = {levels}" for name, levels in chosen.items())
 
     def _value(self, row: Row) -> float | None:
         value = row[self.metric]
@@ -104,10 +154,13 @@ class Selection:
         pairs = ((row, self._value(row)) for row in self.rows if row["solver"] == solver)
         return [(row, value) for row, value in pairs if value is not None]
 
+    def _level_of(self, row: Row, factor: str) -> Any:
+        return self.bins[factor].label_of(row[factor]) if factor in self.bins else row[factor]
+
     def grouped(self, solver: str, *factors: str) -> dict[tuple[Any, ...], list[float]]:
         groups: dict[tuple[Any, ...], list[float]] = {}
         for row, value in self.values(solver):
-            groups.setdefault(tuple(row[name] for name in factors), []).append(value)
+            groups.setdefault(tuple(self._level_of(row, name) for name in factors), []).append(value)
         return groups
 
     def by_level(self, solver: str, factor: str) -> dict[Any, list[float]]:

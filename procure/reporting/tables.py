@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from procure.reporting.effects import Effects, effects_of
 from procure.reporting.selection import MEASURES, STATISTICS, Selection, misfits, statistics
 from procure.results.format import Results, Row
+from procure.specs.sampling import POINT
 from procure.specs.spec import TableSpec
 from procure.specs.table_names import matching_columns
 
@@ -29,6 +31,10 @@ class Table:
     grouped_by: str | None = None
     """A column whose repeats are left blank."""
     figures_are_gaps: bool = False
+    """Percentages, which get two decimals."""
+    rows_differ_in_scale: bool = False
+    """As the items of a buyer do, so that a small number is no rounding error beside a large one."""
+    notes: Sequence[str] = ()
 
 
 def _title(selection: Selection, subject: str) -> str:
@@ -96,7 +102,7 @@ def _cross_table(selection: Selection, solver: str) -> Table:
 
 def _worst_table(selection: Selection, solver: str) -> Table:
     ranked = sorted(selection.values(solver), key=lambda pair: -pair[1])[: selection.request.worst]
-    keys = ["instance", *selection.results.factors]
+    keys = ["instance", *selection.results.factors, *selection.bins]
     rows = [{"solver": solver, **{key: row[key] for key in keys}, selection.label: value} for row, value in ranked]
     return Table(
         _title(selection, f"highest {selection.label} of {solver}"),
@@ -108,13 +114,43 @@ def _worst_table(selection: Selection, solver: str) -> Table:
     )
 
 
+def _effects_table(selection: Selection, effects: Effects) -> Table:
+    figures = ["share_pct"]
+    if any(share.error is not None for share in effects.shares):
+        figures.append("standard_error")
+    rows = []
+    for share in effects.shares:
+        names = {"metric": selection.label, "solver": effects.solver, "kind": share.kind, "effect": share.effect}
+        rows.append(names | dict(zip(figures, (share.percent, share.error), strict=False)))
+    return Table(
+        _title(selection, f"shares of the variance of {selection.label} of {effects.solver}"),
+        rows,
+        shown=["effect", *figures],
+        figures=figures,
+        figures_are_gaps=True,
+        notes=effects.notes,
+    )
+
+
+def _is_a_long_list_of_cases(results: Results) -> bool:
+    varied = [name for name, levels in results.factors.items() if len(levels) > 1]
+    return varied == ["case"] and results.manifest["instances"] > _MOST_LISTED_INSTANCES
+
+
 def _listing(selection: Selection) -> Table:
     columns = matching_columns(selection.request.columns, selection.results.columns)
-    labels = list(selection.by)
+    factors = list(selection.by)
+    if selection.bins and selection.request.by is None and not selection.request.cross:
+        factors = [*(name for name in factors if name not in selection.bins), POINT, *selection.bins]
+    labels = list(factors)
     if len(selection.solvers) > 1 or not labels:
         labels.append("solver")
-    chosen = (row for row in selection.rows if row["solver"] in selection.solvers)
-    rows = [{key: row[key] for key in ("instance", *selection.by, "solver", *columns)} for row in chosen]
+    chosen = [row for row in selection.rows if row["solver"] in selection.solvers]
+    keys = ["instance", *factors, "solver", *columns]
+    # Whoever orders from a file of many items must see which of them a warning is about.
+    if _is_a_long_list_of_cases(selection.results) and any(row.get("message") for row in chosen):
+        keys += ["status", "message"]
+    rows = [{key: row[key] for key in keys} for row in chosen]
     subject = ", ".join(selection.solvers)
     by_name = [key for key in columns if key.startswith(_BY_NAME)]
     if by_name:
@@ -126,6 +162,7 @@ def _listing(selection: Selection) -> Table:
         figures=by_name,
         labels=labels,
         headings={key: key.partition(".")[2] for key in by_name},
+        rows_differ_in_scale=_is_a_long_list_of_cases(selection.results),
     )
 
 
@@ -133,6 +170,8 @@ def build_tables(results: Results, request: TableSpec) -> list[Table]:
     selection = Selection(results, request)
     if request.columns:
         return [_listing(selection)]
+    if request.effects:
+        return [_effects_table(selection, effects) for effects in effects_of(selection)]
     if request.worst:
         return [_worst_table(selection, solver) for solver in selection.solvers]
     if request.cross:
@@ -141,13 +180,16 @@ def build_tables(results: Results, request: TableSpec) -> list[Table]:
 
 
 def _summary_request(results: Results) -> TableSpec:
-    """Statistics for a large study, and a listing for a small one."""
-    if results.manifest["instances"] > _MOST_LISTED_INSTANCES:
+    """Statistics for a large study, and a listing for a small one or one of cases alone."""
+    lists_cases = _is_a_long_list_of_cases(results)
+    if results.manifest["instances"] > _MOST_LISTED_INSTANCES and not lists_cases:
         return TableSpec()
     common = ["cost", "gap_pct"]
     own = [name for name in results.metrics if name not in common and ("." not in name or name.startswith(_BY_NAME))]
     has_columns_by_name = any(name.startswith(_BY_NAME) for name in own)
-    own = own[: _MOST_COLUMNS_BY_NAME if has_columns_by_name else _MOST_OWN_COLUMNS]
+    # An item's order may go to any supplier, so none can be left out.
+    if not (lists_cases and has_columns_by_name):
+        own = own[: _MOST_COLUMNS_BY_NAME if has_columns_by_name else _MOST_OWN_COLUMNS]
     if len(results.solvers) == 1:
         common.remove("gap_pct")
     return TableSpec(columns=(*common, *own))

@@ -59,6 +59,8 @@ class Results:
     folder: Path | None = None
     notes: list[str] = field(default_factory=list)
     """Why the rows may not be what the manifest's spec gives."""
+    is_excerpt: bool = False
+    """The user has chosen the rows, so that none counts as missing."""
 
     @property
     def name(self) -> str:
@@ -73,6 +75,11 @@ class Results:
         return self.manifest["factors"]
 
     @property
+    def sampled(self) -> dict[str, dict[str, Any]]:
+        """The range of each column that a sample has set."""
+        return self.manifest["spec"].get("sample", {}).get("ranges", {})
+
+    @property
     def solvers(self) -> list[str]:
         return self.manifest["solvers"]
 
@@ -83,5 +90,5 @@ class Results:
     @property
     def metrics(self) -> list[str]:
         """The numeric result columns."""
-        others = {"instance", *self.factors, *self.manifest["text_columns"]}
+        others = {"instance", *self.factors, *self.sampled, *self.manifest["text_columns"]}
         return [column for column in self.columns if column not in others]

@@ -115,7 +115,8 @@ def _read_rows(path: Path, manifest: dict[str, Any]) -> list[Row]:
         return rows
 
 
-def _read_policies(path: Path) -> Iterator[Row]:
+def read_decisions(folder: Path) -> Iterator[Row]:
+    path = folder / POLICIES
     try:
         with path.open(encoding="utf-8") as file:
             yield from map(json.loads, file)
@@ -141,4 +142,4 @@ def read_finished(folder: Path) -> Results:
         f"{name} was changed after procure wrote it, so its numbers may not be the computed ones. {_REBUILD}"
         for name in changed
     ]
-    return Results(manifest, rows, lambda: _read_policies(source / POLICIES), folder, notes)
+    return Results(manifest, rows, lambda: read_decisions(source), folder, notes)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from procure.errors import RunError
+from procure.errors import InputError, RunError
 from procure.results.format import without_infinities
 
 # A full disk, a quota, or a limit on file size.
@@ -61,3 +61,16 @@ def write_failure(place: Path | str | None, error: OSError | sqlite3.Error) -> R
     else:
         fix = "Check that you can write there"
     return RunError(f"{place}: cannot write it ({error.strerror or error}). {fix}")
+
+
+def write_output(path: Path, content: bytes) -> None:
+    """A file that the user has asked for, and its folder."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(path, content)
+    except OSError as error:
+        if error.errno in NO_ROOM:
+            raise write_failure(path, error) from None
+        if os.path.isfile(path):
+            raise InputError(str(write_failure(path, error))) from None
+        raise InputError(f"{path}: cannot write it ({error.strerror}). Choose another place") from None

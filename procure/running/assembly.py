@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from procure.results.format import MESSAGE_SEPARATOR, STATUSES, Results, Row
+from procure.results.timings import Timings
 from procure.running.checkpoint import Checkpoint
 from procure.specs.factors import Factorial
 
@@ -84,21 +85,25 @@ class Assembly:
 
     def __init__(self, manifest: dict[str, Any], keys: Sequence[bytes], checkpoint: Checkpoint) -> None:
         self.keys, self.checkpoint = keys, checkpoint
-        self.factorial = Factorial(manifest["factors"])
+        # Only an unfinished run needs a sample's points in its manifest. Afterwards the rows have them.
+        manifest = dict(manifest)
+        self.factorial = Factorial(manifest["factors"], manifest.pop("points", None))
         self.solver_keys: dict[str, str] = dict(zip(manifest["solvers"], manifest["solver_keys"], strict=True))
         self._kept = list(self._read()) if len(keys) * len(self.solver_keys) <= _MOST_ROWS_KEPT else None
-        survey = _Survey()
+        survey, timings = _Survey(), Timings(list(self.solver_keys))
         for index, rows_by_solver in self._stored():
             survey.add(index + 1, rows_by_solver)
+            timings.add({solver: row.get("seconds") for solver, row in rows_by_solver.items()})
         self.own_columns = list(survey.own_columns)
-        factors = list(manifest["factors"])
+        factors = [*self.factorial.factors, *self.factorial.points]
         headings = {name: f"result.{name}" if name in factors else name for name in self.own_columns}
         text_headings = [heading for name, heading in headings.items() if name in survey.text_columns]
-        self.manifest = manifest | {
+        self.manifest: dict[str, Any] = manifest | {
             "columns": ["instance", *factors, "solver", "status", "message", "cost", "gap_pct", *headings.values()],
             "text_columns": ["solver", "status", "message", *text_headings],
             "statuses": {status: survey.statuses[status] for status in STATUSES},
             "messages": survey.telling_messages(),
+            "timing": manifest.get("timing", {}) | timings.content(),
         }
 
     def _stored(self) -> Iterable[tuple[int, dict[str, Row]]]:
@@ -115,7 +120,7 @@ class Assembly:
 
     def rows(self) -> Iterator[list[Any]]:
         for index, stored in self._stored():
-            labels = self.factorial.labels(index)
+            labels = [*self.factorial.labels(index), *self.factorial.sampled(index).values()]
             for name, row in stored.items():
                 own = map(row.get("columns", {}).get, self.own_columns)
                 yield [index + 1, *labels, name, row["status"], row["message"], row.get("cost"), row["gap_pct"], *own]

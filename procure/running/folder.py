@@ -2,15 +2,19 @@
 
 import os
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from procure.errors import InputError
 from procure.results.format import MANIFEST, RESULTS, UNFINISHED, Results
 from procure.results.reading import read_finished, read_manifest
 from procure.running.assembly import Assembly
 from procure.running.checkpoint import Busy, Checkpoint
+
+T = TypeVar("T")
 
 
 def _read_study(folder: Path) -> Results:
@@ -47,3 +51,16 @@ def read_studies(path: Path) -> list[Results]:
     if not folders:
         raise InputError(f"{path}: there are no results here. Make some with `procure run SPEC`, such as heuristic_gap")
     return [_read_study(folder) for folder in folders]
+
+
+def for_each(studies: list[Results], build: Callable[[Results], T]) -> tuple[list[tuple[Results, T]], list[str]]:
+    """With warnings: studies that a request does not fit are passed over, unless that is all of them."""
+    built, errors = [], []
+    for results in studies:
+        try:
+            built.append((results, build(results)))
+        except InputError as error:
+            errors.append(error)
+    if not built:
+        raise errors[0]
+    return built, [f"passed over {error}" for error in errors]

@@ -82,6 +82,7 @@ class Study:
             "spec": self.plan.resolved(),
             "instances": self.plan.factorial.count,
             "factors": self.plan.factorial.factors,
+            "points": self.plan.factorial.points,
             "solvers": list(self.plan.solvers),
             "solver_keys": list(self.solver_keys.values()),
             "units": dict(self.plan.model.units),

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any
 
 from procure.results.format import Results
+from procure.results.timings import TIMES
 from procure.specs.plan import Plan, factorial_of
 from procure.specs.spec import Spec, TableSpec
 from procure.specs.table_names import Misfit, column_misfits, idle_patterns, plan_misfits
@@ -27,7 +28,8 @@ def faults_before_solving(plan: Plan) -> list[str]:
     for name, levels in chain.from_iterable(factorial.factors.items() for factorial in factorials):
         factors[name] = list(dict.fromkeys([*factors.get(name, ()), *levels]))
     instances = max(factorial.count for factorial in factorials)
-    return _located(plan.spec, lambda request: plan_misfits(request, solvers, factors, instances))
+    sampled = [path for path in (*plan.spec.fields.sampled, *written.sampled) if path not in factors]
+    return _located(plan.spec, lambda request: plan_misfits(request, solvers, factors, sampled, instances))
 
 
 def faults_in_columns(spec: Spec, manifest: dict[str, Any]) -> list[str]:
@@ -36,7 +38,9 @@ def faults_in_columns(spec: Spec, manifest: dict[str, Any]) -> list[str]:
         return []
     outline = Results(manifest, rows=[], policies=list)
     # A factor is a column too, unless --set has taken it away.
-    columns = list(dict.fromkeys([*outline.columns, *factorial_of(spec.as_written or spec.fields).factors]))
+    written = spec.as_written or spec.fields
+    columns = list(dict.fromkeys([*outline.columns, *factorial_of(written).factors, *written.sampled, *TIMES]))
+    metrics = [*outline.metrics, *TIMES]
     return _located(
-        spec, lambda request: chain(column_misfits(request, columns, outline.metrics), idle_patterns(request, columns))
+        spec, lambda request: chain(column_misfits(request, columns, metrics), idle_patterns(request, columns))
     )

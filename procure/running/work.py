@@ -61,7 +61,8 @@ def _json(content: dict[str, Any]) -> str:
 
 def outcome_of(key: bytes, solver: str, tried: Attempt) -> Outcome:
     decision = _json({"decision": tried.score.decision, "cost_parts": tried.score.parts}) if tried.score else None
-    return Outcome(key, solver, tried.status == "failed", _json(tried.row()), decision)
+    row = tried.row() | {"seconds": tried.seconds}
+    return Outcome(key, solver, tried.status == "failed", _json(row), decision)
 
 
 def failure(key: bytes, solver: str, reason: str) -> Outcome:

@@ -1,8 +1,9 @@
 """Tracing an invalid instance to the part of the spec that set the value last."""
 
+import re
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from procure.errors import InputError, suggest
 from procure.specs.factors import Factorial
@@ -18,16 +19,20 @@ class _Override(NamedTuple):
     """For the message."""
     place_in_spec: KeyPath
     """Empty for --set."""
+    value: Any = None
+    """For a factor, its first level."""
 
 
 def _overrides(spec: Spec, case: str | None) -> Iterator[_Override]:
     """From the last that is applied to the first."""
-    for path in reversed(spec.fields.grid):
-        yield _Override(path, "grid", ("grid", path))
-    for path in spec.settings:
-        yield _Override(path, "--set", ())
+    for path in spec.fields.sampled:
+        yield _Override(path, "sample", ("sample", "ranges", path))
+    for path, levels in reversed(spec.fields.grid.items()):
+        yield _Override(path, "grid", ("grid", path), levels[0])
+    for path, value in spec.settings.items():
+        yield _Override(path, "--set", (), value)
     if case is not None:
-        for path in spec.fields.cases[case]:
+        for path in reversed(spec.fields.cases[case]):
             yield _Override(path, f"case {case}", ("cases", case, path))
 
 
@@ -37,8 +42,27 @@ def _is_to_blame(override: _Override, fault: Diagnosis) -> bool:
     return covers(override.path, fault.place) and (fault.kind is Kind.UNKNOWN_KEY or not goes_deeper)
 
 
+def _list_advice(override: _Override) -> str | None:
+    """For levels that lack their brackets, as in 1,2,3."""
+    text, is_setting = override.value, not override.place_in_spec
+    if not isinstance(text, str) or "," not in text:
+        return None
+    could_be_one_number = re.fullmatch(r"-?[\d.]+,\d+|-?\d{1,3}(,\d{3})+(\.\d+)?", text)
+    if could_be_one_number and is_setting:
+        return None
+    levels = f"[{', '.join(part.strip() for part in text.split(',') if part.strip())}]"
+    if is_setting:
+        levels = f'--set "grid.{override.path}={levels}"'
+    advice = f"'{text}' is one value. For several levels, write {levels}"
+    return f"{advice}; for one number, use a decimal point and no thousands marks" if could_be_one_number else advice
+
+
 def _advice(override: _Override, fault: Diagnosis) -> str:
     path, is_setting = override.path, not override.place_in_spec
+    if fault.kind is not Kind.UNKNOWN_KEY and (advice := _list_advice(override)):
+        return advice
+    if override.place_in_spec[:1] == ("sample",) and fault.kind is Kind.FRACTION:
+        return "must be a whole number. Write its range as {from: LOW, to: HIGH, step: 1}"
     if fault.kind is Kind.MISSING:
         return f"it is missing, as a mapping replaces all of {path}. To change one key, write {path}.KEY"
     if is_setting and fault.kind is Kind.LIST_FOR_ONE_VALUE:
@@ -55,6 +79,12 @@ def blame(spec: Spec, factorial: Factorial, index: int, fault: Diagnosis, listin
             key = f"{override.origin}: {dotted(fault.place)}"
             return spec.error(override.place_in_spec, key, _advice(override, fault))
     place, message = ("parameters", *fault.place), fault.message
+    if spec.case_file and case is not None:
+        # A blank cell, or values that do not go together.
+        path = ".".join(map(str, fault.place))
+        is_in_the_table = any(covers(column, fault.place) for column in spec.case_file.table.paths)
+        if is_in_the_table or index > 0:
+            return spec.error(("cases", case, path), ": ".join(filter(None, [f"case {case}", path])), message)
     # A fault in the first instance is usually in all of them.
     if index > 0:
         message = f"{message.rstrip('.')} ({factorial.describe(index)})"

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+from procure.specs.sampling import POINT, Points
+
 Label = int | float | str
 
 
@@ -25,8 +27,9 @@ def shortened(level: Label, most: int = 60) -> str:
 class Factorial:
     """Instances are numbered from 0 here, and the last factor changes fastest."""
 
-    def __init__(self, factors: Mapping[str, Sequence[Label]]) -> None:
-        self.factors = factors
+    def __init__(self, factors: Mapping[str, Sequence[Label]], points: Points | None = None) -> None:
+        """With `points`, the last factor numbers them."""
+        self.factors, self.points = factors, points or {}
         self.sizes = [len(levels) for levels in factors.values()]
         self.count = math.prod(self.sizes)
 
@@ -40,9 +43,13 @@ class Factorial:
     def labels(self, index: int) -> list[Label]:
         return [levels[at] for levels, at in zip(self.factors.values(), self.positions(index), strict=True)]
 
+    def sampled(self, index: int) -> dict[str, int | float]:
+        return {path: values[index % len(self.factors[POINT])] for path, values in self.points.items()}
+
     def describe(self, index: int) -> str:
         """As in "instance 3: demand.sd=2, holding_cost=1"."""
-        levels = [f"{name}={shortened(level)}" for name, level in zip(self.factors, self.labels(index), strict=True)]
+        labels = dict(zip(self.factors, self.labels(index), strict=True)) | self.sampled(index)
+        levels = [f"{name}={shortened(level)}" for name, level in labels.items()]
         return f"instance {index + 1}: {', '.join(levels)}" if levels else f"instance {index + 1}"
 
     def groups(self, inner: Collection[str], most: int) -> Iterator[list[int]]:

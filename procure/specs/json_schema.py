@@ -80,6 +80,10 @@ def spec_schema() -> dict[str, Any]:
     spec["required"].remove("name")
     spec["properties"]["model"] = {"enum": list(models)}
     spec["properties"]["grid"]["additionalProperties"] = True
+    _also(spec["properties"], "cases", _TEXT, {"properties": file_keys, "required": ["file"]})
+    ends = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+    ranges = definitions["Sample"]["properties"]["ranges"]
+    ranges["additionalProperties"] = {"anyOf": [ends, ranges["additionalProperties"]]}
     spec["patternProperties"] = {"^(x-|_)": {}}
     spec["allOf"] = [
         {

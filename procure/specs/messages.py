@@ -32,19 +32,19 @@ _BOUNDS = {
 }
 
 
-def _records_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def records_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _records_in(argument)
+        yield from records_in(argument)
 
 
 def _keys_at(record: type[BaseModel], path: KeyPath) -> list[str]:
     records = [record]
     for key in path:
         fields = [one.model_fields[key] for one in records if key in one.model_fields and isinstance(key, str)]
-        records = [inner for field in fields for inner in _records_in(field.annotation)] or records
-    return list(dict.fromkeys(key for one in records for key in one.model_fields))
+        records = [inner for field in fields for inner in records_in(field.annotation)] or records
+    return list(dict.fromkeys(field.alias or key for one in records for key, field in one.model_fields.items()))
 
 
 def _shown(value: Any) -> str:
@@ -59,6 +59,7 @@ class Kind(Enum):
     UNKNOWN_KEY = auto()
     MISSING = auto()
     LIST_FOR_ONE_VALUE = auto()
+    FRACTION = auto()
     OTHER = auto()
 
 
@@ -107,6 +108,8 @@ def diagnose(error: ValidationError, record: type[BaseModel]) -> Diagnosis:
         return Diagnosis(place + (cause.path if isinstance(cause, Fault) else ()), str(cause))
     if isinstance(fault["input"], list) and fault["type"] not in ("too_short", "too_long"):
         return Diagnosis(place, _wrong_value(fault), Kind.LIST_FOR_ONE_VALUE)
+    if fault["type"] == "int_from_float":
+        return Diagnosis(place, _wrong_value(fault), Kind.FRACTION)
     return Diagnosis(place, _wrong_value(fault))
 
 

@@ -1,7 +1,6 @@
 """The planner: a spec's instances, built one at a time."""
 
 from collections.abc import Collection, Iterator
-from itertools import takewhile
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,37 +9,53 @@ from procure.errors import InputError, suggest
 from procure.models import get_model
 from procure.records import Record
 from procure.specs.blame import blame
+from procure.specs.case_files import with_references
 from procure.specs.data_files import DataFiles
-from procure.specs.factors import Factorial, label, shortened
+from procure.specs.factors import Factorial, Label, label, shortened
 from procure.specs.messages import Diagnosis, diagnose
 from procure.specs.paths import PathError, overwrites, with_value
+from procure.specs.ranges import MOST_INSTANCES
+from procure.specs.sampling import POINT
 from procure.specs.spec import Spec, SpecFields, dotted
 from procure.specs.yaml_reader import KeyPath
 
-MOST_INSTANCES = 1_000_000
 # Larger groups would share more work, but keep other workers idle.
 _LARGEST_GROUP = 16
 
 
 def factorial_of(fields: SpecFields) -> Factorial:
-    cases = {"case": list(fields.cases)} if fields.cases else {}
-    return Factorial(cases | {path: [*map(label, levels)] for path, levels in fields.grid.items()})
+    """Without the values of a sample's points, which take time to draw."""
+    factors: dict[str, list[Label]] = {"case": list(fields.cases)} if fields.cases else {}
+    factors |= {path: [*map(label, levels)] for path, levels in fields.grid.items()}
+    if fields.sample:
+        factors[POINT] = list(range(1, fields.sample.count + 1))
+    return Factorial(factors)
 
 
 class Plan:
-    """Overrides apply in this order: the case, then `--set`, then the grid."""
+    """Overrides apply in this order: the case, then `--set`, then the grid, then the sample."""
 
     def __init__(self, spec: Spec, own_solvers: Collection[str] = ()) -> None:
         self.spec, fields = spec, spec.fields
         self.model = get_model(fields.model)
         self.solvers = fields.solvers or (next(iter(self.model.solvers)),)
         self.files = DataFiles(spec.folder, spec.notes, fields.period)
+        if spec.case_file:
+            self.files.digests |= spec.case_file.digests
         self.factorial = factorial_of(fields)
         self._check_solvers(own_solvers)
-        self._check_grid()
+        self._check_factors()
+        if fields.sample:
+            self.factorial = Factorial(self.factorial.factors, fields.sample.points())
+        self._cases = {
+            case: with_references(overrides, fields.parameters, [*self.model.listings, *self.model.series])
+            for case, overrides in fields.cases.items()
+        }
         base = dict(fields.parameters)
         for key, value in fields.parameters.items():
-            if key in self.model.listings:
+            # A file that holds the quotes of all items may make no sense as a whole.
+            is_used = not self._cases or any(key not in overrides for overrides in self._cases.values())
+            if key in self.model.listings and is_used:
                 base |= self._set({}, key, value, ("parameters", key))
         self._bases = [self._with_case(base, case) for case in fields.cases or [None]]
         self._shown_base = base if fields.cases else self._bases[0]
@@ -54,35 +69,37 @@ class Plan:
             if name in self.solvers[:number]:
                 raise self.spec.error(("solvers", number), "solvers", f"'{name}' is listed twice. Keep one")
 
-    def _check_grid(self) -> None:
+    def _check_factors(self) -> None:
         fields = self.spec.fields
         if self.factorial.count > MOST_INSTANCES:
             size = f"{self.factorial.count:,}" if self.factorial.count < 1e18 else "over 1e18"
-            raise self.spec.error(
-                ("grid",), "grid", f"{size} instances exceed the limit of {MOST_INSTANCES:,}. Use fewer levels"
-            )
+            key, parts = ("sample", "points") if fields.sample else ("grid", "levels")
+            message = f"{size} instances exceed the limit of {MOST_INSTANCES:,}. Use fewer {parts}"
+            raise self.spec.error((key,), key, message)
         for path in fields.grid:
             levels = self.factorial.factors[path]
             if len(set(levels)) < len(levels):
                 raise self.spec.error(("grid", path), f"grid.{path}", "a level is listed twice. Give each once")
-            self._check_overwrites(path)
+        places: list[KeyPath] = [("grid", path) for path in fields.grid]
+        places += [("sample", "ranges", path) for path in fields.sampled]
+        for number, place in enumerate(places):
+            self._check_overwrites(place, [str(earlier[-1]) for earlier in places[:number]])
 
-    def _check_overwrites(self, factor: str) -> None:
+    def _check_overwrites(self, place: KeyPath, earlier_factors: list[str]) -> None:
         """A value that is overwritten would label rows with something that was never used."""
-        fields = self.spec.fields
-        for earlier in takewhile(lambda path: path != factor, fields.grid):
+        factor = str(place[-1])
+        culprit = f"the {place[0]}'s factor {factor}"
+        for earlier in earlier_factors:
             if overwrites(factor, earlier):
-                raise self.spec.error(
-                    ("grid", factor), f"grid.{factor}", f"it overwrites the factor {earlier}. Remove one"
-                )
-        for case, overrides in fields.cases.items():
+                raise self.spec.error(place, dotted(place), f"it overwrites the factor {earlier}. Remove one")
+        for case, overrides in self.spec.fields.cases.items():
             for path in overrides:
                 if overwrites(factor, path):
-                    message = f"the grid's factor {factor} overwrites it. Remove one"
+                    message = f"{culprit} overwrites it. Remove one"
                     raise self.spec.error(("cases", case, path), f"cases.{case}.{path}", message)
         for path in self.spec.settings:
             if overwrites(factor, path):
-                raise InputError(f"--set {path}: the grid's factor {factor} overwrites it. Set that factor instead")
+                raise InputError(f"--set {path}: {culprit} overwrites it. Set that factor instead")
 
     def _set(self, tree: dict[str, Any], path: str, value: Any, origin: KeyPath) -> dict[str, Any]:
         try:
@@ -94,7 +111,7 @@ class Plan:
 
     def _with_case(self, tree: dict[str, Any], case: str | None) -> dict[str, Any]:
         if case is not None:
-            for path, value in self.spec.fields.cases[case].items():
+            for path, value in self._cases[case].items():
                 tree = self._set(tree, path, value, ("cases", case, path))
         for path, value in self.spec.settings.items():
             tree = self._set(tree, path, value, ())
@@ -106,7 +123,10 @@ class Plan:
 
     def groups(self) -> Iterator[list[int]]:
         """Instances that can share work, together."""
-        inner = [path for path in self.spec.fields.grid if path.partition(".")[0] in self.model.shares_work]
+        fields, shared = self.spec.fields, self.model.shares_work
+        inner = [path for path in fields.grid if path.partition(".")[0] in shared]
+        if all(path.partition(".")[0] in shared for path in fields.sampled):
+            inner.append(POINT)
         return self.factorial.groups(inner, _LARGEST_GROUP)
 
     def parameters(self, index: int) -> dict[str, Any]:
@@ -116,8 +136,10 @@ class Plan:
         if self.spec.fields.cases:
             case, *positions = positions
             tree = self._bases[case]
-        for (path, levels), position in zip(self.spec.fields.grid.items(), positions, strict=True):
+        for (path, levels), position in zip(self.spec.fields.grid.items(), positions, strict=False):
             tree = self._set(tree, path, levels[position], ("grid", path))
+        for path, value in self.factorial.sampled(index).items():
+            tree = self._set(tree, path, value, ("sample", "ranges", path))
         for key, value in tree.items():
             if isinstance(value, dict) and "file" in value and value.get("distribution") == "empirical":
                 try:
@@ -148,9 +170,10 @@ class Plan:
         if self.factorial.count > 1:
             name, levels = next((name, levels) for name, levels in self.factorial.factors.items() if len(levels) > 1)
             example = f"--set {name}={shortened(levels[0])}"
+            clearing = "--set grid= --set cases=" + (" --set sample=" if self.spec.fields.sample else "")
             raise InputError(
                 f"{self.spec.label}: it has {self.factorial.count:,} instances, and `procure {command}` takes one. "
                 f"Fix each factor ({', '.join(self.factorial.factors)}), as with {example}; "
-                "or take the base instance with --set grid= --set cases="
+                f"or take the base instance with {clearing}"
             )
         return self.instance(0)

@@ -2,27 +2,27 @@
 
 import json
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from procure.errors import InputError, suggest
-from procure.files.text import decode, read_bytes
 from procure.models import MODEL_NAMES
-from procure.records import OrEmpty, Record
-from procure.shipped import shipped_specs
+from procure.records import Fault, OrEmpty, Record
+from procure.specs.case_files import CaseFile, is_table, read_case_file
 from procure.specs.messages import describe
+from procure.specs.names import checked_folder_name
+from procure.specs.overrides import apply_overrides, one_case, one_point, replaced_places
+from procure.specs.paths import PathError
+from procure.specs.ranges import MOST_INSTANCES, LevelRange, is_range
+from procure.specs.sampling import POINT, Sample
+from procure.specs.sources import plain_mapping, read_source
 from procure.specs.yaml_reader import Document, KeyPath, read_yaml, typed
 from procure.words import Period, Statistic
-
-MOST_MEGABYTES = 2
-_NOT_IN_A_FILE_NAME = re.compile(r'[/\\:*?"<>|\x00-\x1f\x7f]')
-_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
 
 
 def _as_list(value: Any) -> Any:
@@ -33,8 +33,28 @@ def _as_names(value: Any) -> Any:
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value or []
 
 
+def _range_levels(level: dict[str, Any]) -> list[int | float]:
+    try:
+        return LevelRange.model_validate(level).levels()
+    except ValidationError as error:
+        place, message = describe(error, LevelRange)
+        raise (Fault(dotted(place), message) if place else ValueError(message)) from None
+
+
+def _spelled_out(written: list[Any]) -> list[Any]:
+    levels: list[Any] = []
+    for level in written:
+        if is_range(level):
+            levels += _range_levels(level)
+        else:
+            levels.append(typed(level) if isinstance(level, str) else level)
+        if len(levels) > MOST_INSTANCES:
+            raise ValueError(f"its levels exceed the limit of {MOST_INSTANCES:,}. Use fewer")
+    return levels
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
-Levels = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
+Levels = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_spelled_out)]
 
 
 class TableSpec(Record):
@@ -57,10 +77,14 @@ class TableSpec(Record):
     """Count a difference as 0 where the baseline's value in this column is 0."""
     worst: Annotated[int, Field(ge=0)] = 0
     """List this many instances with the highest metric, instead of statistics."""
+    effects: bool = False
+    """Show the share of the metric's variance that is due to each factor and each pair, instead of statistics."""
+    bins: Annotated[int, Field(ge=1, le=100)] = 4
+    """How many equal parts the range of a sampled factor is split into."""
 
 
 class SpecFields(Record):
-    name: str
+    name: Annotated[str, AfterValidator(checked_folder_name)]
     """The results folder. Default: the file's stem."""
     description: str | None = None
     model: str
@@ -68,8 +92,10 @@ class SpecFields(Record):
     """The base instance."""
     grid: Annotated[dict[str, Levels], OrEmpty] = Field(default_factory=dict)
     """Full factorial over dotted paths; * matches every entry of a mapping."""
+    sample: Sample | None = None
+    """Points spread evenly over ranges of parameters, crossed with the grid."""
     cases: Annotated[dict[str, Annotated[dict[str, Any], OrEmpty]], OrEmpty] = Field(default_factory=dict)
-    """Named sets of overrides, crossed with the grid."""
+    """Named sets of overrides, or a table with a row for each; crossed with the grid."""
     solvers: Names = ()
     """The first is the baseline of gap_pct. Default: the model's exact solver."""
     tables: tuple[TableSpec, ...] = ()
@@ -77,18 +103,10 @@ class SpecFields(Record):
     period: Period | None = None
     """The period that costs and demand are stated in; `procure backtest` resamples prices to it."""
 
-    @field_validator("name")
-    @classmethod
-    def _check_name(cls, name: str) -> str:
-        has_bad_characters = name != name.strip(". ") or _NOT_IN_A_FILE_NAME.search(name)
-        if not name or has_bad_characters or len(os.fsencode(name)) > 200:
-            raise ValueError(
-                f"{name[:60]!r} cannot name a folder. Use at most 200 letters, digits, spaces, - or _, with no slashes"
-            )
-        # On every system, so that specs and results can be passed on.
-        if _WINDOWS_DEVICE.fullmatch(name):
-            raise ValueError(f"{name!r} cannot name a folder, as Windows reserves it. Give the spec another `name`")
-        return name
+    @property
+    def sampled(self) -> list[str]:
+        """The paths that the sample sets."""
+        return list(self.sample.ranges) if self.sample else []
 
     @field_validator("model")
     @classmethod
@@ -96,11 +114,6 @@ class SpecFields(Record):
         if model not in MODEL_NAMES:
             raise ValueError(f"unknown model '{model}'. {suggest(model, MODEL_NAMES)}")
         return model
-
-    @field_validator("grid")
-    @classmethod
-    def _type_levels(cls, grid: dict[str, list[Any]]) -> dict[str, list[Any]]:
-        return {path: [typed(one) if isinstance(one, str) else one for one in levels] for path, levels in grid.items()}
 
 
 @dataclass(frozen=True)
@@ -117,16 +130,21 @@ class Spec:
     notes: tuple[str, ...] = ()
     as_written: SpecFields | None = None
     """Without `--set`, if that changed them and they are well-formed without it."""
+    case_file: CaseFile | None = None
 
     @property
     def name(self) -> str:
         return self.fields.name
 
     def error(self, place: KeyPath, key: str, message: str) -> InputError:
+        if self.case_file and place[:1] == ("cases",):
+            _, case, path = map(str, place)
+            return self.case_file.table.error(case, path, f"{key}: {message}")
         return _error(self.label, self.document, place, key, message)
 
     def content(self) -> dict[str, Any]:
-        return {**json.loads(self.fields.model_dump_json(exclude_defaults=True)), "set": dict(self.settings)}
+        own = json.loads(self.fields.model_dump_json(exclude_defaults=True, by_alias=True))
+        return {**own, "set": dict(self.settings)}
 
 
 def _error(label: str, document: Document | None, place: KeyPath, key: str, message: str) -> InputError:
@@ -149,54 +167,22 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
     return parsed
 
 
-def _locate(source: str | os.PathLike[str]) -> Path:
-    path, shipped = Path(source), shipped_specs()
-    if os.path.exists(path) and not (path.is_dir() and str(source) in shipped):
-        return path
-    if str(source).removesuffix(".yaml") in shipped:
-        return shipped[str(source).removesuffix(".yaml")]
-    hint = suggest(path.stem, shipped, otherwise="`procure examples` lists the shipped specs.")
-    raise InputError(f"{source}: no such file, and no shipped spec of that name. {hint}")
-
-
-def _apply(content: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Changes `content` for the spec's own keys and its grid. Returns the rest, which are parameters."""
-    settings = {}
-    # Whether a path is a factor depends on the grid, so the spec's own keys come first.
-    own_keys = {path: value for path, value in overrides.items() if path in SpecFields.model_fields}
-    for path, value in {**own_keys, **overrides}.items():
-        grid = content.get("grid") or {}
-        path = path.removeprefix("parameters.")
-        if path in SpecFields.model_fields:
-            content[path] = value
-        elif path == "case" and isinstance(cases := content.get("cases"), dict):
-            if str(value) not in cases:
-                raise InputError(f"--set case={value}: there is no such case. {suggest(value, cases)}")
-            content["cases"] = {str(value): cases[str(value)]}
-        elif isinstance(grid, dict) and (path.startswith("grid.") or path in grid):
-            content["grid"] = {**grid, path.removeprefix("grid."): value}
-        else:
-            settings[path] = value
-    return settings
-
-
-def _replaced_places(written: dict[str, Any], content: dict[str, Any]) -> Iterator[KeyPath]:
-    for key, value in content.items():
-        before = written.get(key)
-        if key in ("grid", "cases") and isinstance(value, dict) and isinstance(before, dict):
-            yield from ((key, name) for name in value if value[name] is not before.get(name))
-        elif value is not before:
-            yield (key,)
-
-
-def _plain(value: Any) -> Any:
-    """A mapping built in Python as a spec would hold it: text keys, lists, and no numpy types."""
-    try:
-        return json.loads(
-            json.dumps(value, default=lambda other: other.tolist() if hasattr(other, "tolist") else os.fspath(other))
-        )
-    except (TypeError, ValueError, RecursionError) as error:
-        raise InputError(f"a spec holds only numbers, text, lists and mappings: {error}") from None
+def _case_file(content: dict[str, Any], folder: Path, is_set: bool) -> CaseFile | None:
+    """Puts the cases of a table in its place."""
+    table = content.get("cases")
+    if not is_table(table):
+        return None
+    content["cases"] = {}
+    content.setdefault("parameters", {})
+    # The headings are read by the model's parameters, so an unknown model is reported first.
+    if content.get("model") not in MODEL_NAMES:
+        return None
+    # Whoever types a file's name after --set may well mean one in the current folder.
+    if is_set and isinstance(table, str) and os.path.isfile(table) and not os.path.isfile(folder / table):
+        table = os.path.abspath(table)
+    case_file = read_case_file(table, folder, content["model"], content.get("period"))
+    content["cases"] = case_file.cases
+    return case_file
 
 
 def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -204,36 +190,32 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
 
     `overrides` maps dotted paths to values, like `--set`.
     """
-    label, folder, stem, document = "spec", Path(), "study", None
-    notes: tuple[str, ...] = ()
-    if isinstance(source, Mapping):
-        content = _plain(dict(source))
-    else:
-        path = _locate(source)
-        label, folder, stem = str(source), path.parent, path.stem
-        text, guessed = decode(read_bytes(path, MOST_MEGABYTES), path)
-        document = read_yaml(text, label)
-        if guessed and not str(document.value).isascii():
-            notes = (
-                f"{path.name}: it is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8",
-            )
-        content = document.value
-    if not isinstance(content, dict):
-        fault = "it is empty" if content is None else "it is not a mapping"
-        raise InputError(f"{label}: {fault}. A spec has the keys model and parameters; see `procure examples`")
-    # Keys that start with x- or _ are free to hold anchors.
-    content = {"name": stem, **{key: value for key, value in content.items() if not key.startswith(("x-", "_"))}}
-    written = dict(content)
-    settings = _apply(content, _plain(dict(overrides or {})))
+    written, label, folder, document, notes = read_source(source)
+    content = dict(written)
+    settings = apply_overrides(content, plain_mapping(overrides or {}), SpecFields.model_fields)
     if document:
-        document = replace(document, overridden=tuple(_replaced_places(written, content)))
+        document = replace(document, overridden=tuple(replaced_places(written, content)))
+    are_cases_set = content.get("cases") is not written.get("cases")
+    try:
+        case_file = _case_file(content, folder, are_cases_set)
+    except PathError as error:
+        raise _error(label, document, ("cases",), "cases", str(error)) from None
+    if is_table(written.get("cases")):
+        written = {"parameters": {}, **written, "cases": content["cases"]}
+    if "case" in settings and isinstance(content.get("cases"), dict):
+        content["cases"] = one_case(content["cases"], settings.pop("case"))
     try:
         fields = SpecFields.model_validate(content)
     except ValidationError as error:
         place, message = describe(error, SpecFields)
         raise _error(label, document, place, dotted(place), message) from None
+    if POINT in settings and fields.sample:
+        settings |= one_point(fields.sample, settings.pop(POINT))
+        content["sample"], fields = None, fields.model_copy(update={"sample": None})
     as_written = None
     if written != content:
         with suppress(ValidationError):
             as_written = SpecFields.model_validate(written)
-    return Spec(fields, settings, label, folder, document, notes, as_written)
+    if case_file:
+        notes += tuple(case_file.table.notes)
+    return Spec(fields, settings, label, folder, document, notes, as_written, case_file)

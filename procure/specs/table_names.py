@@ -1,5 +1,6 @@
 """Whether the names in a request for a table are those of a study."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -19,6 +20,14 @@ class Misfit(NamedTuple):
 def spelled(word: Any, choices: Sequence[Any]) -> Any:
     """The choice that `word` stands for, as 2 may for "2"; or None."""
     return next((candidate for candidate in (word, str(word), typed(str(word))) if candidate in choices), None)
+
+
+def interval(word: Any) -> tuple[float, float] | None:
+    """The ends of 1..2, or of a bin's label, "1 to 2"."""
+    ends = [typed(end.strip()) for end in re.split(r"\.\.| to ", str(word))]
+    if len(ends) != 2 or any(isinstance(end, str) for end in ends) or ends[0] >= ends[1]:
+        return None
+    return ends[0], ends[1]
 
 
 def filter_choices(factors: Mapping[str, Sequence[Any]], instances: int) -> dict[str, Sequence[Any]]:
@@ -49,23 +58,31 @@ def _unknown(key: str, kind: str, words: Sequence[Any], choices: Sequence[Any]) 
 
 
 def plan_misfits(
-    request: TableSpec, solvers: Sequence[str], factors: Mapping[str, Sequence[Any]], instances: int
+    request: TableSpec,
+    solvers: Sequence[str],
+    factors: Mapping[str, Sequence[Any]],
+    sampled: Sequence[str],
+    instances: int,
 ) -> Iterator[Misfit]:
     """Those that show before anything is solved."""
     if request.columns and request.difference:
         yield Misfit("difference", "a difference is of one metric. Give a metric instead of columns")
+    if request.effects and (request.columns or request.worst):
+        yield Misfit("effects", "effects are a table of their own. Ask for columns or the worst separately")
     yield from _unknown("solvers", "solver", request.solvers, solvers)
-    choices = filter_choices(factors, instances)
-    yield from _unknown("where", "factor", list(request.where), list(choices))
+    choices, names = filter_choices(factors, instances), [*factors, *sampled]
+    yield from _unknown("where", "factor", list(request.where), [*choices, *sampled])
     for factor, levels in request.where.items():
         if factor in choices:
             yield from _unknown("where", f"{factor} level", levels, choices[factor])
+        elif factor in sampled and (len(levels) != 1 or not interval(levels[0])):
+            yield Misfit("where", f"{factor} is sampled, so it has no levels. Give one part of its range, as LOW..HIGH")
     if request.cross:
-        yield from _unknown("cross", "factor", request.cross, list(factors))
+        yield from _unknown("cross", "factor", request.cross, names)
         if request.cross[0] == request.cross[1]:
             yield Misfit("cross", "a two-factor table needs two different factors")
     else:
-        yield from _unknown("by", "factor", request.by or (), list(factors))
+        yield from _unknown("by", "factor", request.by or (), names)
 
 
 def column_misfits(request: TableSpec, columns: Sequence[str], metrics: Sequence[str]) -> Iterator[Misfit]:

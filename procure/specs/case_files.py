@@ -1,0 +1,117 @@
+"""A spec's cases, when they are the rows of a table."""
+
+import re
+import typing
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ValidationError
+
+from procure.errors import InputError
+from procure.files.digests import digest
+from procure.models import get_model
+from procure.specs.messages import describe, records_in
+from procure.specs.paths import PathError, overwrites, with_value
+from procure.specs.yaml_reader import read_yaml
+
+if TYPE_CHECKING:
+    from procure.files.cases import CaseTable
+
+_DEEPEST = 4
+_CHOICE_IN_A_FILE = re.compile(r"file|sheet|column|where\.[^.]+")
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    table: "CaseTable"
+    cases: dict[str, dict[str, Any]]
+    digests: dict[str, str | None]
+    """By the file's name in the spec."""
+
+
+def is_table(cases: Any) -> bool:
+    """A path, {file: PATH, options} or a DataFrame. A case may be called `file`, but it is a mapping."""
+    if isinstance(cases, dict):
+        return isinstance(cases.get("file"), str)
+    return isinstance(cases, str) or hasattr(cases, "to_csv")
+
+
+def _paths_of_record(record: type[BaseModel], depth: int = 1) -> Iterator[str]:
+    for key, field in record.model_fields.items():
+        yield key
+        # Under a mapping, the next key is a name of the user's.
+        if depth < _DEEPEST and typing.get_origin(field.annotation) is not dict:
+            for inner in records_in(field.annotation):
+                yield from (f"{key}.{rest}" for rest in _paths_of_record(inner, depth + 1))
+
+
+def _value(table: "CaseTable", case: str, path: str, cell: Any) -> Any:
+    """A cell may hold a list, a mapping or null, as YAML writes them."""
+    is_yaml = isinstance(cell, str) and (cell.startswith(("[", "{")) or cell == "null")
+    if not is_yaml:
+        return cell
+    label = f"in the cell {cell[:40]!r}"
+    try:
+        return read_yaml(cell, label).value
+    except InputError as error:
+        raise table.error(case, path, f"{path}: {error}") from None
+
+
+def _overrides(table: "CaseTable", case: str, rivals: list[tuple[str, str]]) -> dict[str, Any]:
+    cells = table.cases[case]
+    for earlier, later in rivals:
+        if earlier in cells and later in cells:
+            raise table.error(case, later, f"case {case}: {later} overwrites {earlier}. Leave one of them blank")
+    return {path: _value(table, case, path, cell) for path, cell in cells.items()}
+
+
+def read_case_file(source: Any, folder: Path, model: str, period: str | None) -> CaseFile:
+    """Raises PathError if `source` itself is at fault."""
+    # Most specs name no file, and the reader takes a tenth of a second to import.
+    from procure.files.cases import read_cases, sheet_of_text
+    from procure.files.cells import read_sheet
+    from procure.files.options import ReadOptions
+
+    digests = {}
+    if isinstance(source, str | dict):
+        given = {"file": source} if isinstance(source, str) else dict(source)
+        name = given.pop("file")
+        try:
+            options = ReadOptions.model_validate(given)
+        except ValidationError as error:
+            place, message = describe(error, ReadOptions)
+            raise PathError(f"{place[0]}: {message}") from None
+        sheet, digests[name] = read_sheet(folder / name, options), digest(folder / name)
+    else:
+        sheet = sheet_of_text(source.to_csv(index=any(source.index.names), lineterminator="\n"))
+    table = read_cases(sheet, list(dict.fromkeys(_paths_of_record(get_model(model).instance))), period)
+    paths = table.paths
+    rivals = [
+        (earlier, later) for at, later in enumerate(paths) for earlier in paths[:at] if overwrites(later, earlier)
+    ]
+    return CaseFile(table, {case: _overrides(table, case, rivals) for case in table.cases}, digests)
+
+
+def _at(tree: Any, path: str) -> Any:
+    for key in path.split("."):
+        tree = tree.get(key) if isinstance(tree, dict) else None
+    return tree
+
+
+def with_references(overrides: dict[str, Any], base: dict[str, Any], from_files: Collection[str]) -> dict[str, Any]:
+    """Joins a case's paths such as suppliers.where.item to the file that they choose from."""
+    for parameter in from_files:
+        parts = {path: path.removeprefix(f"{parameter}.") for path in overrides if path.startswith(f"{parameter}.")}
+        parts = {path: part for path, part in parts.items() if _CHOICE_IN_A_FILE.fullmatch(part)}
+        reference = overrides.get(parameter, _at(base, parameter))
+        if not parts or not (is_table(reference) or isinstance(overrides.get(f"{parameter}.file"), str)):
+            continue
+        if not isinstance(reference, dict) or not is_table(reference):
+            reference = {"file": reference}
+        for path, part in parts.items():
+            reference = with_value(reference, part, overrides[path])
+        joined = {path: value for path, value in overrides.items() if path not in parts} | {parameter: reference}
+        overrides = dict(sorted(joined.items(), key=lambda entry: entry[0].count(".")))
+    return overrides
