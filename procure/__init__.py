@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from procure.models.dual_sourcing.policy import Policy
     from procure.models.suppliers.pricing import Offer
     from procure.models.suppliers.selection import select_suppliers
+    from procure.notebooks import plot, table
     from procure.specs.spec import load_spec
 
 __all__ = [
@@ -27,11 +28,13 @@ __all__ = [
     "__version__",
     "load_spec",
     "option_thresholds",
+    "plot",
     "read_policies",
     "read_results",
     "run",
     "select_suppliers",
     "solve",
+    "table",
 ]
 
 _OUTSIDE_API_MODULE = {
@@ -39,6 +42,8 @@ _OUTSIDE_API_MODULE = {
     "Offer": "models.suppliers.pricing",
     "Policy": "models.dual_sourcing.policy",
     "load_spec": "specs.spec",
+    "plot": "notebooks",
+    "table": "notebooks",
     "select_suppliers": "models.suppliers.selection",
 }
 
