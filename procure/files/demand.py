@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from procure.errors import InputError
 from procure.files.periods import DAYS, Dates, Values, combine, gaps, period_named, period_starts, weekdays
 from procure.files.series import Series
-from procure.files.slots import Slots, find_slots
+from procure.files.slots import Slots, daily_slots, find_slots
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -105,17 +105,25 @@ def _filled(
     return values, is_listed
 
 
-def _rare_weekend_notes(dates: Dates, is_listed: NDArray[np.bool_]) -> list[str]:
-    """One order on a Saturday opens all Saturdays, which lowers the demand per day."""
-    notes = []
-    for weekday in (5, 6):
-        listed = is_listed[weekdays(dates) == weekday]
-        if 0 < listed.sum() < len(listed) * is_listed.mean() / 5:
-            notes.append(
-                f"only {listed.sum():,} of {len(listed):,} {_WEEKDAYS[weekday]}s have a row, but all count as open "
-                "days. If they are closed, move these orders to a working day, or add up by week"
-            )
-    return notes
+def _without_stray_weekends(
+    series: Series, days: Dates, totals: Values, period: str | None
+) -> tuple[Series, Dates, Values]:
+    """One order on a Saturday would open all Saturdays, and lower the demand per day."""
+    listed = np.bincount(weekdays(days), minlength=7)
+    stray = [weekday for weekday in (5, 6) if 0 < listed[weekday] < listed[:5].mean() / 5]
+    if not stray:
+        return series, days, totals
+    is_open = [bool(count) and weekday not in stray for weekday, count in enumerate(listed)]
+    before, after = (
+        np.busday_offset(days.astype("datetime64[D]"), 0, roll, is_open).astype(days.dtype)
+        for roll in ("preceding", "following")
+    )
+    within = "week" if period in (None, "day") else str(period)
+    moved = np.where(period_starts(before, within) == period_starts(days, within), before, after)
+    if period in (None, "day"):
+        names = " or ".join(_WEEKDAYS[weekday] for weekday in stray)
+        series = series.noting(f"the orders of {listed[stray].sum():,} stray {names}(s) count for the open day before")
+    return series, *combine(moved, totals, "sum")
 
 
 def _by_slot(series: Series, slots: Slots, days: Dates, totals: Values) -> Series:
@@ -128,8 +136,6 @@ def _by_slot(series: Series, slots: Slots, days: Dates, totals: Values) -> Serie
     if len(days) < len(series.values):
         notes.append(f"{len(series.values):,} values were resampled to days, by their sum")
     notes += _absence_note(series, dates, is_listed, period or "period")
-    if period == "day" and series.options.absent != "unknown":
-        notes += _rare_weekend_notes(dates, is_listed)
     if slots.closed:
         names = ", ".join(_WEEKDAYS[weekday] for weekday in slots.closed)
         notes.append(f"no row falls on a {' or '.join(names.rsplit(', ', 1))}, so demand is per open day")
@@ -175,6 +181,10 @@ def by_period(series: Series, period: str | None = None) -> Series:
         return replace(series, dates=days, values=totals, period="day")
     _check_stray_date(series, days)
     slots = find_slots(days, period)
+    # Days of unknown demand are left out, so they lower nothing.
+    if slots.days == 1 and not (series.options.absent == "unknown" and period in (None, "day")):
+        series, days, totals = _without_stray_weekends(series, days, totals, period)
+        slots = daily_slots(days)
     if period is None:
         return _by_slot(series, slots, days, totals)
     check_resampling(series, slots.days, period)

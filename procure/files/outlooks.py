@@ -12,6 +12,7 @@ from procure.files.dates import read_dates
 from procure.files.deliveries import spell_out_deliveries
 from procure.files.headings import MONTH_WORDS, without_brackets
 from procure.files.layout import table_in
+from procure.files.marked_rows import note_reversals
 from procure.files.months import month_named
 from procure.files.options import ReadOptions
 from procure.files.periods import DAYS, Dates, Values, period_starts
@@ -21,7 +22,7 @@ from procure.files.series import dated_rows, in_date_order
 from procure.files.sheet import Column, Sheet, plain, vocabulary, words
 from procure.files.table import Table
 from procure.files.timeline import counts_down, find_timeline, timing_columns
-from procure.files.values import check_measures, check_unmerged, read_values, value_column
+from procure.files.values import check_measures, check_unmerged, note_placeholders, read_values, value_column
 from procure.files.wide import numbered_across
 
 Outlook = dict[str, float] | list[float]
@@ -75,6 +76,9 @@ def _values(table: Table, position: int, content: Content, dates: Column | None 
     check_measures(table, position, values, content)
     if content == "demand":
         check_unmerged(table.column(position))
+        note_reversals(table, values, is_dated=dates is not None)
+    else:
+        note_placeholders(table.column(position), values)
     if is_scaled(table.names[position]):
         table.sheet.note(f"'{table.names[position]}' looks scaled, but its values are taken as they stand")
     return values

@@ -18,7 +18,7 @@ from procure.files.series import Series, dated_rows, series_in, spacing
 from procure.files.sheet import vocabulary, words
 from procure.files.table import Table
 from procure.files.timeline import find_timeline
-from procure.files.values import check_measures, read_values, value_column
+from procure.files.values import check_measures, note_placeholders, read_values, value_column
 
 _WEIGHT_WORDS = vocabulary("probability probabilities prob frequency")
 
@@ -116,6 +116,8 @@ def _listed(table: Table, weighting: list[int], content: Content) -> tuple[Value
     check_measures(table, position, values, content)
     if weighting and weighting != [position]:
         return values, read_values(table, weighting[0])
+    if content == "prices":
+        note_placeholders(table.column(position), values)
     return values, np.ones(len(values))
 
 

@@ -10,6 +10,7 @@ from procure.errors import InputError
 from procure.files.date_parts import Timeline
 from procure.files.dates import finest_only, read_dates
 from procure.files.layout import read_table
+from procure.files.marked_rows import note_reversals, without_cancelled
 from procure.files.numbered import with_skipped_periods
 from procure.files.options import ReadOptions
 from procure.files.periods import Dates, Values, gaps
@@ -17,7 +18,7 @@ from procure.files.repeats import Content, are_labels, note_mixed_items, one_per
 from procure.files.sheet import plain
 from procure.files.table import Table
 from procure.files.timeline import counts_down, find_timeline, timing_columns
-from procure.files.values import check_measures, check_unmerged, note_reversals, read_values, value_column
+from procure.files.values import check_measures, check_unmerged, note_placeholders, read_values, value_column
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,16 @@ def in_date_order(
     table: Table, timeline: Timeline, position: int, dates: Dates, values: Values, content: Content
 ) -> tuple[Dates, Values]:
     """One value for each date. `position` is the column of the values."""
+    standing = without_cancelled(table, values) if content == "demand" else values
     kept = np.ones(len(values), bool)
     if table.sheet.options.repeated == "sum":
         kept = ~totals_among(table, timeline.positions, values)
+        # A total may or may not include what was cancelled.
+        if kept.all() and standing is not values:
+            kept = ~totals_among(table, timeline.positions, standing)
     listed = table if kept.all() else table.take(kept)
     written = timeline.column.cells[kept]
-    return one_per_date(listed, [*timeline.positions, position], written, dates[kept], values[kept], content)
+    return one_per_date(listed, [*timeline.positions, position], written, dates[kept], standing[kept], content)
 
 
 def series_in(whole: Table, content: Content) -> Series:
@@ -121,9 +126,11 @@ def series_in(whole: Table, content: Content) -> Series:
     check_measures(table, position, values, content)
     if content == "demand":
         check_unmerged(table.column(position))
-        note_reversals(table, values)
+        note_reversals(table, values, is_dated=dates is not None)
         if dates is not None and sheet.options.where and not whole.is_stacked and sheet.options.absent != "unknown":
             _note_shorter_span(whole, dates)
+    else:
+        note_placeholders(table.column(position), values)
     # A column may have been picked by another row of its header.
     name, wanted = table.names[position], sheet.options.column
     name = wanted if wanted and plain(wanted) != plain(name) else name

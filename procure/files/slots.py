@@ -84,7 +84,8 @@ def _closed_weekdays(days: Dates) -> tuple[int, ...]:
     return tuple(sorted(_WEEKEND)) if unseen >= _WEEKEND and working_days == len(days) else ()
 
 
-def _daily(days: Dates) -> Slots:
+def daily_slots(dates: Dates) -> Slots:
+    days = dates.astype("datetime64[D]")
     closed = _closed_weekdays(days)
     slots = _extended(days[0], days[-1], 1, _MARGIN)
     return Slots(slots[~np.isin(weekdays(slots), closed)], days, 1, closed)
@@ -98,4 +99,4 @@ def find_slots(dates: Dates, period: str | None) -> Slots:
     # Every four weeks is not monthly, although a short run of it keeps to the same days of the month.
     if weekly and np.ptp(gaps(days)) == 0:
         return weekly
-    return _monthly(days, loosely) or weekly or _steady(days) or _daily(days)
+    return _monthly(days, loosely) or weekly or _steady(days) or daily_slots(days)

@@ -1,6 +1,5 @@
 """The column of a table that holds the values, as numbers in one unit."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,16 +10,15 @@ from procure.files.date_spellings import is_year
 from procure.files.numbers import read_numbers, without_flag
 from procure.files.periods import Values
 from procure.files.repeats import Content
-from procure.files.sheet import Column, Stored, distinct, first_with, plain, vocabulary
+from procure.files.sheet import Column, Stored, distinct, first_with, plain
 from procure.files.table import SAMPLE, Table, sampled
 from procure.files.timeline import timing_columns
 from procure.records import LARGEST
 
-_ROWS_EXAMINED = 5000
-_REVERSALS = vocabulary(
-    "return returns returned refund refunded credit_note credit_memo cancelled canceled void voided",
-    "storno storniert retoure gutschrift",
-)
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_PLACEHOLDERS = (0, *_NINES, *(-nines for nines in _NINES))
+# A price that gets this near to 0, as a share of its median, may well reach it.
+_NEAR_ZERO = 0.05
 
 
 def value_column(table: Table, taken: list[int]) -> int:
@@ -99,20 +97,23 @@ def check_measures(table: Table, position: int, values: Values, content: Content
             )
 
 
-def note_reversals(table: Table, values: Values) -> None:
-    """A log may mark its returns and cancelled orders by a word, and not by their sign."""
-    for position in sorted(set(table.holding("text")) - set(table.selecting)):
-        labels = Counter(sampled(table.cells[:, position], _ROWS_EXAMINED).tolist())
-        marks = [label for label in labels if plain(label) in _REVERSALS]
-        others = [label for label, _ in labels.most_common() if label and label not in marks]
-        count = np.count_nonzero(values[np.isin(table.cells[:, position], marks)] > 0) if marks else 0
-        if count:
-            name = table.names[position]
-            advice = (
-                f"choose rows as in {table.sheet.options.spell_where(name, others[0])}" if others else "remove them"
+def note_placeholders(column: Column, prices: Values) -> None:
+    """Some publishers write 0 or -9999 where they have no price."""
+    is_suspect = np.isin(prices, _PLACEHOLDERS)
+    others = prices[~is_suspect & ~np.isnan(prices)]
+    if len(others) < 2:
+        return
+    for value in np.unique(prices[is_suspect]).tolist():
+        if value:
+            is_apart = np.abs(others - value).min() > min(abs(value), np.abs(others).max()) / 2
+        else:
+            is_apart = others.min() > _NEAR_ZERO * abs(np.median(others))
+        if is_apart:
+            rows = column.rows[prices == value]
+            column.sheet.note(
+                f"{len(rows):,} price(s) of {value + 0:g} lie far from all others (first: row {rows[0]}), but count. "
+                "If they stand for a missing price, leave them blank"
             )
-            marked = f"{count:,} row(s) with {some_of(marks, 3)} in column '{name}'"
-            table.sheet.note(f"{marked} count as demand; if they should not, {advice}")
 
 
 def check_unmerged(column: Column) -> None:

@@ -112,9 +112,45 @@ def test_groups_and_totals_in_a_report(tmp_path, text, options):
     assert known(orders) == {"2020-01-01": 7, "2020-03-01": 5}
 
 
-def test_cancelled_orders_are_pointed_out(tmp_path):
+def test_cancelled_orders_are_left_out_and_returns_pointed_out(tmp_path):
     path = write(tmp_path / "d.csv", "Date,Status,q\n2020-01,Shipped,3\n2020-02,Cancelled,4\n2020-03,Shipped,5")
+    orders = by_period(read(path, "demand"), "month")
+    assert orders.values.tolist() == [3, 0, 5]
+    assert "left out 1 row(s) with Cancelled" in orders.notes[0]
+    assert read(path, "demand", where={"Status": ["Shipped", "Cancelled"]}).values.tolist() == [3, 4, 5]
+    write(path, "Date,Status,q\n2020-01,Shipped,3\n2020-02,Returned,4\n2020-03,Shipped,5")
     assert "--where Status=Shipped" in read(path, "demand").notes[-1]
+
+
+@pytest.mark.parametrize("total", [3, 7])
+def test_a_total_with_or_without_the_cancelled_orders(tmp_path, total):
+    text = f"Date,Status,q\n2020-01-06,Open,3\n2020-01-06,Cancelled,4\n2020-01-06,Total,{total}"
+    assert read(write(tmp_path / "d.csv", text), "demand", repeated="sum").values.tolist() == [3]
+
+
+def test_a_cancellation_with_a_minus_sign_takes_back_its_order(tmp_path):
+    path = write(tmp_path / "d.csv", "Date,Status,q\n2020-01,Open,3\n2020-02,Open,4\n2020-02,Cancelled,-4")
+    assert read(path, "demand", repeated="sum").values.tolist() == [3, 0]
+
+
+@pytest.mark.parametrize(
+    ("prices", "suspect"),
+    [
+        ([41, 0, 43, 42], "0"),
+        ([41, -99.99, 43, 42], "-99.99"),
+        ([41, -9999, 43, 42], "-9999"),
+        ([4100, -99, 4300, 4200], "-99"),
+        ([41, 9999, 43, 42], "9999"),
+        ([41, 0, -3, 42], None),
+        ([41, 0, 0.5, 42], None),
+        ([97, 99.99, 104, 101], None),
+    ],
+)
+def test_placeholders_for_prices_are_pointed_out(tmp_path, prices, suspect):
+    path = as_csv(tmp_path / "p.csv", [["Date", "p"], *([f"2020-0{n}", p] for n, p in enumerate(prices, 1))])
+    expected = [f"p.csv: 1 price(s) of {suspect} lie far from all others (first: row 3)"] if suspect else []
+    assert [note.partition(",")[0] for note in read(path).notes] == expected
+    assert not read(path, "demand").notes
 
 
 def test_a_quarter_that_only_labels_its_rows(tmp_path):
@@ -164,7 +200,16 @@ def test_a_skipped_week_has_no_demand(tmp_path):
     assert known(weeks) == {"2024-01-01": 6, "2024-01-08": 6, "2024-01-15": 0, "2024-01-22": 4}
 
 
-def test_a_rare_saturday_is_pointed_out(tmp_path):
+def test_a_stray_saturday_opens_no_others(tmp_path):
     days = [*pd.bdate_range("2024-01-01", periods=60).strftime("%Y-%m-%d"), "2024-01-06"]
     path = as_csv(tmp_path / "d.csv", [["Date", "q"], *([day, 1] for day in days)])
-    assert "only 1 of 11 Saturdays" in " ".join(by_period(read(path, "demand")).notes)
+    demand = by_period(read(path, "demand"))
+    assert demand.values.tolist() == [1, 1, 1, 1, 2] + [1] * 55
+    assert "1 stray Saturday(s) count for the open day before" in demand.notes[0]
+    assert by_period(read(path, "demand", absent="unknown"), "week").values.tolist() == [6] + [5] * 11
+
+
+def test_a_stray_saturday_stays_in_its_month(tmp_path):
+    days = [*pd.bdate_range("2024-05-01", "2024-06-28").strftime("%Y-%m-%d"), "2024-06-01"]
+    path = as_csv(tmp_path / "d.csv", [["Date", "q"], *([day, 1] for day in days)])
+    assert known(by_period(read(path, "demand"), "month")) == {"2024-05-01": 23, "2024-06-01": 21}
