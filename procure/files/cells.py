@@ -11,11 +11,12 @@ from procure.files.text import decode, read_bytes
 from procure.files.workbook import fill_from_workbook, is_workbook
 
 
-def read_sheet(path: Path, options: ReadOptions) -> Sheet:
+def read_sheet(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Sheet:
+    """Among several sheets with numbers, one called `usual_sheet` needs no option to choose it."""
     sheet = Sheet(path, options)
     data = read_bytes(path, MOST_MEGABYTES)
     if is_workbook(data):
-        fill_from_workbook(sheet, data)
+        fill_from_workbook(sheet, data, usual_sheet)
     else:
         check_line_count(sheet, data)
         text, sheet.guessed_encoding = decode(data, path, options.encoding)

@@ -101,7 +101,7 @@ def read_listing(
     path: Path, kind: str, options: ReadOptions, period: str | None = None
 ) -> tuple[dict[str, Any], list[str]]:
     """The entries by name, and notes on the reading. `kind` is quotes, contracts or sources; `period` the spec's."""
-    sheet = read_sheet(path, options)
+    sheet = read_sheet(path, options, usual_sheet=kind)
     header, entries = read_source_entries(sheet, period) if kind == "sources" else read_entries(sheet, kind)
     grouped = _by_name(header, entries)
     if kind != "contracts":

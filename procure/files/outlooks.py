@@ -171,7 +171,7 @@ def read_outlook(
     path: Path, options: ReadOptions, content: Content, period: str | None = None
 ) -> tuple[Outlook, list[str]]:
     """The values by date, or in turn if there are no dates; and notes on the reading. `period` is the spec's."""
-    sheet = read_sheet(path, options)
+    sheet = read_sheet(path, options, usual_sheet="forecast" if content == "demand" else "curve")
     sheet.looks_ahead = True
     if content == "prices":
         spell_out_deliveries(sheet)

@@ -62,7 +62,7 @@ def _heads_values(sheet: Sheet, page: Page, wanted: str) -> bool:
     return max(figures.values(), default=0) > 2
 
 
-def _choose(sheet: Sheet, pages: list[Page]) -> Page:
+def _choose(sheet: Sheet, pages: list[Page], usual: str | None) -> Page:
     if wanted := sheet.options.sheet:
         named = [page for page in pages if page.name == wanted]
         named = named or [page for page in pages if plain(page.name) == plain(wanted)]
@@ -75,7 +75,8 @@ def _choose(sheet: Sheet, pages: list[Page]) -> Page:
     numeric = [page for page in visible if _holds_numbers(sheet, page)]
     if not numeric:
         return max(visible, key=lambda page: len({row for row, _, _ in page.read(Sheet(sheet.path, sheet.options))}))
-    tables = [page for page in numeric if plain(page.name) not in _FRONT_MATTER] or numeric
+    tables = [page for page in numeric if plain(page.name) == usual]
+    tables = tables or [page for page in numeric if plain(page.name) not in _FRONT_MATTER] or numeric
     choice = sheet.options.spell("sheet", "NAME")
     if len(tables) > 1 and sheet.options.column:
         tables = [page for page in tables if _heads_values(sheet, page, sheet.options.column)] or tables
@@ -114,11 +115,11 @@ def _fill_merged(sheet: Sheet) -> None:
             sheet.cells[top + 1 : bottom, column] = sheet.cells[top : top + 1, column]
 
 
-def fill_from_workbook(sheet: Sheet, data: bytes) -> None:
+def fill_from_workbook(sheet: Sheet, data: bytes, usual_sheet: str | None) -> None:
     sheet.is_workbook = True
     try:
         with warnings.catch_warnings(action="ignore"):
-            _lay_out(sheet, _choose(sheet, _pages(sheet, data)))
+            _lay_out(sheet, _choose(sheet, _pages(sheet, data), usual_sheet))
     except (InputError, ImportError):
         raise
     except Exception as error:  # The libraries raise whatever their zip, XML and binary layers do.

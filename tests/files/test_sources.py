@@ -7,6 +7,7 @@ import pytest
 import procure
 from procure.files.listings import read_listing
 from procure.files.options import ReadOptions
+from procure.files.outlooks import read_outlook
 from tests.files.tables import as_csv, as_xlsx
 from tests.support import write
 
@@ -59,6 +60,20 @@ def test_a_buyers_table(tmp_path):
     workbook = as_xlsx(tmp_path / "s.xlsx", ROWS, formatted(H3="0%", B4="0%", K3='0 "months"'))
     for path in (as_csv(tmp_path / "s.csv", ROWS), workbook):
         assert read_listing(path, "sources", ReadOptions(), "month")[0] == SOURCES
+
+
+def test_one_workbook_for_a_whole_plan(tmp_path):
+    def add_sheets(sheet):
+        sheet.title = "Sources"
+        for name, value in (("Forecast", 500), ("Curve", 44)):
+            other = sheet.parent.create_sheet(name)
+            for row in (["Month", "Value"], ["2027-01", value], ["2027-02", value]):
+                other.append(row)
+
+    path = as_xlsx(tmp_path / "plan.xlsx", ROWS, add_sheets)
+    assert read_listing(path, "sources", ReadOptions(), "month")[0] == SOURCES
+    assert read_outlook(path, ReadOptions(), "demand")[0]["2027-02-01"] == 500
+    assert read_outlook(path, ReadOptions(), "prices")[0]["2027-02-01"] == 44
 
 
 def test_what_a_number_format_says(tmp_path):
