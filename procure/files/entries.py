@@ -42,12 +42,12 @@ def _is_remark(row: dict[str, Any]) -> bool:
     return row.keys() == {"name"} and len(row["name"].split()) > 2
 
 
-def _drop_trimmings(sheet: Sheet, entries: list[Entry]) -> None:
+def _drop_trimmings(sheet: Sheet, entries: list[Entry], kind: str) -> None:
     if entries:
         first = entries[0][1]
         has_number = any(re.search(r"\d|^=", cell) for cell in first.values())
         # The spot market needs no number: "spot, yes".
-        is_source = first.keys() >= {"name", "index"} and plain(first["name"]) not in UNIT_HEADINGS
+        is_source = kind == "sources" and plain(first.get("name", "")) not in {"", *UNIT_HEADINGS}
         if not has_number and not is_source and first.keys() != {"name"}:
             sheet.note(f"left out row {entries.pop(0)[0]}, which holds no number")
     while entries and _is_remark(entries[-1][1]):
@@ -124,7 +124,7 @@ def _note_reading(header: ListingHeader, entries: list[Entry]) -> None:
             sheet.note(f"{key} is blank for {len(blank)} ({some_of(sorted(blank), 5)}), which means {meaning}")
 
 
-def written_entries(header: ListingHeader) -> list[Entry]:
+def written_entries(header: ListingHeader, kind: str) -> list[Entry]:
     """Each with its name, and its cells as they stand."""
     sheet, body = header.sheet, body_of(header)
     entries: list[Entry] = []
@@ -132,7 +132,7 @@ def written_entries(header: ListingHeader) -> list[Entry]:
         row = {key: cells[column] for key, column in header.columns.items() if cells[column]}
         if row.keys() - set(QUALIFIERS):
             entries.append((number, row))
-    _drop_trimmings(sheet, entries)
+    _drop_trimmings(sheet, entries, kind)
     check_hidden(header, entries)
     check_cells(header, entries)
     _fill_names(header, entries)
@@ -153,4 +153,4 @@ def as_amounts(header: ListingHeader, entries: list[Entry], divisors: dict[tuple
 
 def read_entries(sheet: Sheet, kind: str) -> tuple[ListingHeader, list[Entry]]:
     header = find_listing_header(sheet, kind)
-    return header, as_amounts(header, written_entries(header), {})
+    return header, as_amounts(header, written_entries(header, kind), {})

@@ -8,11 +8,12 @@ from procure.files.listing_columns import PER_PERIOD
 from procure.files.listing_header import ListingHeader
 from procure.files.numbers import unit_of
 from procure.files.periods import DAYS
-from procure.files.sheet import Stored, plain, words
+from procure.files.sheet import Stored, plain, vocabulary, words
 from procure.files.terms import Entry, asides, caption
 from procure.files.time_units import UNIT_WORDS, WORKING_DAY, periods_in, time_units_in
 
 _WITH_UNIT = re.compile(r"(?P<figure>\d[\d.,]*) ?(?P<unit>[^\W\d_][^\d]*)")
+_DELIVERY_WORDS = vocabulary("delivery transit shipping")
 _AT_ONCE = ("immediate", "immediately", "same_day")
 _ROUGH_DAYS = DAYS | {WORKING_DAY: 7 / 5, "hour": 1 / 24}
 # A bare number of periods that comes to more than this is more likely one of days.
@@ -33,9 +34,25 @@ def _check_words(header: ListingHeader, number: int, text: str) -> None:
         raise header.error(message, number, "lead_time")
 
 
+def _is_time_unit(text: str) -> bool:
+    return bool(time_units_in(text)) and words(text) <= UNIT_WORDS
+
+
+def _check_unused(header: ListingHeader) -> None:
+    """A lead time under another name would count as 0."""
+    sheet = header.sheet
+    for column, heading in enumerate(sheet.line(header.position)):
+        is_timed = any(map(time_units_in, sheet.cells[header.position :, column]))
+        is_delivery = words(heading) & _DELIVERY_WORDS and (is_timed or "time" in words(heading))
+        if column not in header.columns.values() and (is_delivery or _is_time_unit(heading)):
+            message = f"'{heading}' could be a lead time. Call it 'Lead time', with its unit, or remove it"
+            raise sheet.error(message, sheet.rows[header.position], column)
+
+
 def take_lead_time_units(header: ListingHeader, entries: list[Entry]) -> dict[int, str | None]:
     """By row. The cells are left as plain numbers."""
     if "lead_time" not in header.columns:
+        _check_unused(header)
         return {}
     stated = caption(header, entries, "lead_time")
     if not time_units_in(stated):
@@ -66,9 +83,10 @@ def _check_unstated(header: ListingHeader, entries: list[Entry], units: dict[int
     """A bare number counts periods, unless something else in the table suggests another unit."""
     bare = [number for number, row in entries if number in units and not units[number] and row["lead_time"] != "0"]
     hints = set(filter(None, units.values()))
-    for _, _, cell in asides(header, entries):
-        if re.search(r"(?i)lead.?time", cell):
+    for number, _, cell in asides(header, entries):
+        if re.search(r"(?i)lead.?time", cell) or (number in units and _is_time_unit(cell) and cell.endswith("s")):
             hints |= time_units_in(cell)
+    hints = hints.union(*(time_units_in(row["unit"]) for _, row in entries if _is_time_unit(row.get("unit", ""))))
     if bare and hints:
         message = f"this lead time has no unit, and the table speaks of {min(hints)}s elsewhere. Put its unit beside it"
         raise header.error(message, bare[0], "lead_time")

@@ -2,6 +2,7 @@
 
 import re
 
+from procure.files.price_basis import MEASURES, PIECES
 from procure.files.time_units import UNIT_WORDS, without_period
 
 _FIXED_COST = "fixed_charge fee setup_cost"
@@ -52,7 +53,7 @@ PER_PERIOD = ("capacity", "reservation", "reservation_price", "take_or_pay", "mi
 
 _LEAD_TIME = re.compile(r"(?:supplier_|delivery_)?(?:lead_?times?|lead|lt|delivery_time|lieferzeit)(?:_(.*))?")
 _SHARE = re.compile(r"_(in_)?(pct|percent|percentage|share)$")
-_FOR_ONE = re.compile(r"_(per_unit|unit|each)$")
+_FOR_ONE = re.compile(rf"_(each|(per_)?({'|'.join(sorted(PIECES | MEASURES))}))$")
 _GRAVE = {"lead_time": re.compile(r"lead_?time"), "take_or_pay": re.compile(r"take_?or_?pay")}
 
 
@@ -64,7 +65,7 @@ _SOURCE_ALIASES = aliases(_SOURCES)
 
 
 def source_key(key: str) -> str:
-    """Without the unit of time or the percent that the heading may state, and which are read from it later."""
+    """Without the units or the percent that the heading may state, and which are read from it later."""
     if lead_time := _LEAD_TIME.fullmatch(key):
         rest = set(lead_time[1].split("_")) if lead_time[1] else set()
         if rest and rest <= {"unit", "units", "uom"}:
@@ -73,7 +74,7 @@ def source_key(key: str) -> str:
     for bare, columns in (
         (_SHARE.sub("", without_period(key)), ("index", "take_or_pay")),
         (_FOR_ONE.sub("", without_period(key)), PER_PERIOD),
-        (_FOR_ONE.sub("", key), ("premium", "price_floor", "price_cap")),
+        (_FOR_ONE.sub("", key), ("unit_cost", "premium", "price_floor", "price_cap")),
     ):
         if _SOURCE_ALIASES.get(bare) in columns:
             return bare

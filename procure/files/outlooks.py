@@ -103,7 +103,7 @@ def _check_spans(column: Column, period: str | None) -> None:
     spans = read_dates(column).spans
     if period and spans.max() > DAYS[period]:
         at = int(spans.argmax())
-        message = f"'{column.cells[at]}' is longer than the spec's period. Give the demand of each {period}"
+        message = f"'{column.cells[at]}' is longer than the spec's period. Give each {period} a date, like 2027-01-04"
         raise column.error(message, at)
 
 
@@ -147,6 +147,10 @@ def _is_numbered(table: Table, position: int) -> bool:
             if numbers[at] != numbers[at - 1] + step and not (numbers[at] == 1 and numbers[at - 1] in year_ends):
                 fault = f"in column '{column.name}', {column.cells[at]} follows {column.cells[at - 1]}"
                 raise column.error(f"{fault}. Give each period one value, in order", at)
+        if (first := numbers[::step][0]) > 1:
+            table.sheet.note(
+                f"{first} in column '{column.name}' is taken as the first period, whatever the plan's start"
+            )
         return True
     return False
 

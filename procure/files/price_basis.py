@@ -8,7 +8,7 @@ from procure.files.sheet import plain, vocabulary
 
 _WORDS = {"hundred": 100, "thousand": 1000, "dozen": 12, "doz": 12, "gross": 144}
 PIECES = vocabulary("each ea e unit units piece pieces pc pcs item stk stück st")
-_MEASURES = vocabulary("kg g t lb ton tonne l litre liter gal kwh mwh mt oz ft metre meter box case pack bag roll")
+MEASURES = vocabulary("kg g t lb ton tonne l litre liter gal kwh mwh mt oz ft metre meter box case pack bag roll")
 _COUNT = rf"(?P<count>\d{{1,3}}(?:[,.' ]000)+|\d+|{'|'.join(_WORDS)})(?![\w.,/]*\d)"
 _UNIT = r"(?:[ _]?(?P<unit>[^\W\d_]+)\.?)?"
 _PER = re.compile(rf"(?:(?<![^\W\d_])(?:per|pro|je)[ _]?|/ ?){_COUNT}{_UNIT}", re.IGNORECASE)
@@ -44,7 +44,7 @@ def is_scaled(heading: str) -> bool:
 def basis_hinted(remark: str) -> Basis:
     """Also as in "the price is for 100 pieces", but not "for 100 days" or "for 100 pieces or more"."""
     match = _FOR.search(remark)
-    if match and not match["more"] and (match["unit"] or "unit").lower() in PIECES | _MEASURES:
+    if match and not match["more"] and (match["unit"] or "unit").lower() in PIECES | MEASURES:
         return Basis(_units(match), remark[: match.start()])
     return basis_in(remark)
 
@@ -52,7 +52,7 @@ def basis_hinted(remark: str) -> Basis:
 def measure_named(text: str) -> str:
     """The weight, volume or the like at the end of a heading or a number format: "Price (EUR/t)", "Capacity in kg"."""
     word = plain(text).rpartition("_")[2].removesuffix("s")
-    return _SAME_MEASURES.get(word, word) if word in _MEASURES | {"cwt"} else ""
+    return _SAME_MEASURES.get(word, word) if word in MEASURES | {"cwt"} else ""
 
 
 def _without_currency(cell: str) -> str:
@@ -77,4 +77,4 @@ def stated_units(cell: str) -> int | None:
         return _units(match)
     word = plain(cell).removeprefix("per_")
     # The trades write C for a hundred and M for a thousand, but M is also a metre.
-    return 1 if word in PIECES | _MEASURES else None
+    return 1 if word in PIECES | MEASURES else None

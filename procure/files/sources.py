@@ -121,7 +121,7 @@ def _note_reading(header: ListingHeader, entries: list[Entry]) -> None:
 
 def read_source_entries(sheet: Sheet, period: str | None) -> tuple[ListingHeader, list[Entry]]:
     header = find_listing_header(sheet, "sources")
-    entries = written_entries(header)
+    entries = written_entries(header, "sources")
     _drop_nones(entries)
     _check_bases_stated(header, entries)
     _check_reservations(header, entries)

@@ -182,6 +182,11 @@ def _check_measures(header: ListingHeader, entries: list[Entry]) -> None:
     keys = [key for key in (*PRICES, *_QUANTITIES) if key in header.columns]
     texts = [(header.heading(key), header.sheet.rows[header.position], key) for key in keys]
     texts += [(unit_of(row[key]), number, key) for number, row in entries for key in keys if key in row]
+    if "order_multiple" in keys:
+        # Goods that are priced by the tonne come in bags of 25 kg.
+        packed = [(number, row) for number, row in entries if unit_of(row.get("order_multiple", ""))]
+        packed = entries if measure_named(header.heading("order_multiple")) else packed
+        texts += [(row[key], number, key) for number, row in packed for key in ("unit", "per") if key in row]
     stated = [(measure, number, key) for text, number, key in texts if (measure := measure_named(text))]
     for measure, number, key in stated:
         if measure != stated[0][0]:

@@ -143,6 +143,7 @@ def test_months_that_a_spreadsheet_took_for_days(tmp_path):
     ("text", "note"),
     [
         ("Expiry,Settle\n2026-12-21,5\n2027-01-20,6", "If delivery is later"),
+        ("Month,Price\n3,5\n4,6", "3 in column 'Month' is taken as the first period"),
         ("Month,Price per 100\nJan 27,500\nFeb 27,600", "looks scaled"),
     ],
 )

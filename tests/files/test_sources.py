@@ -93,6 +93,7 @@ def test_what_a_number_format_says(tmp_path):
         ("Source;Price;ToP\nA;9;82,5 %", {"unit_cost": 9, "take_or_pay": 0.825}),
         ("Source,Price,take_or_pay_pct\nA,9,80", {"unit_cost": 9, "take_or_pay": 0.8}),
         ("Source,Price,Take or pay\n,EUR,%\nA,9,80", {"unit_cost": 9, "take_or_pay": 0.8}),
+        ("Source,Index,Price per t,Cap per t,Delivery\nA,1,2,50,DDP", {"index": 1, "unit_cost": 2, "price_cap": 50}),
         ("Source,Indexed\nA,yes", {"index": 1}),
         ("Source,Index (%),Premium\nA,95,+0.8", {"index": 0.95, "unit_cost": 0.8}),
         ("Source,Index factor\nA,7.33", {"index": 7.33}),
@@ -150,6 +151,11 @@ def test_lead_times_that_convert_exactly(read, heading, cell, period, periods):
         ("Lead time", "2\nB,8,3 weeks", "week", "row 2: this lead time has no unit"),
         ("Lead time", "2\nAll lead times are in weeks", "month", "speaks of weeks elsewhere"),
         ("Lead time from order to dock", "2", "month", "Did you mean 'lead_time'?"),
+        ("Delivery (days)", "45", "month", "could be a lead time"),
+        ("Delivery", "2 months", "month", "could be a lead time"),
+        ("Lead time,Time unit", "2,weeks", "month", "speaks of weeks elsewhere"),
+        ("Lead time,Unit", "2,weeks", "month", "speaks of weeks elsewhere"),
+        ("Unit,Pack size", "t,25 kg", "month", "mixes the units 'kg' and 't'"),
         ("Take or pay", "80", "month", "like 80% or 0.8"),
         ("Take or pay", "yes", "month", "is not a share"),
         ("Take or pay (t)", "1", "month", "is not a share"),
@@ -174,6 +180,11 @@ def test_lead_times_that_convert_exactly(read, heading, cell, period, periods):
 def test_what_is_asked(read, heading, cell, period, message):
     with pytest.raises(procure.InputError, match=re.escape(message)):
         read(f"Source,Price,{heading}\nA,9,{cell}", period)
+
+
+def test_a_first_source_without_a_number_is_no_row_of_units(read):
+    with pytest.raises(procure.InputError, match="row 2: 'market'"):
+        read("Source,Price\nspot,market\nB,4")
 
 
 @pytest.mark.parametrize("text", ["Source,Index,Price\nA,,\nB,1,2", "Source,Index,From,Price\nA,1,0,1\nA,,500,"])
