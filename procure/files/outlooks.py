@@ -15,7 +15,7 @@ from procure.files.layout import table_in
 from procure.files.marked_rows import note_reversals
 from procure.files.months import month_named
 from procure.files.options import ReadOptions
-from procure.files.periods import DAYS, Dates, Values, period_starts
+from procure.files.periods import DAYS, Dates, Values, gaps, period_starts
 from procure.files.price_basis import is_scaled
 from procure.files.repeats import Content, note_mixed_items
 from procure.files.series import dated_rows, in_date_order
@@ -98,12 +98,14 @@ def _check_years_kept(column: Column, dates: Dates) -> None:
         )
 
 
-def _check_spans(column: Column, period: str | None) -> None:
-    """Only its first day is passed on, so a quarter's demand would become that of its first month."""
-    spans = read_dates(column).spans
-    if period and spans.max() > DAYS[period]:
+def _check_spans(column: Column, period: str) -> None:
+    """Only first days are passed on, so a quarter's demand is known as such only among other quarters."""
+    starts, spans = read_dates(column)
+    steps, longest = gaps(np.unique(starts)), spans.max()
+    is_regular = len(steps) and not np.ptp(spans) and np.median(steps) < 1.15 * longest
+    if longest > DAYS[period] and not is_regular:
         at = int(spans.argmax())
-        message = f"'{column.cells[at]}' is longer than the spec's period. Give each {period} a date, like 2027-01-04"
+        message = f"'{column.cells[at]}' is longer than a {period}. Give each {period} a date, like 2027-01-04"
         raise column.error(message, at)
 
 
@@ -113,7 +115,7 @@ def _by_date(table: Table, timeline: Timeline, content: Content, period: str | N
     column = timeline.column
     _check_years_kept(column, dates)
     if content == "demand":
-        _check_spans(column, period)
+        _check_spans(column, period or "month")
     elif words(column.name) & _TRADING_WORDS and read_dates(column).spans.max() == DAYS["day"]:
         table.sheet.note(f"each price is placed at its '{column.name}'. If delivery is later, give that date instead")
     values = _values(table, position, content, column)
@@ -148,9 +150,7 @@ def _is_numbered(table: Table, position: int) -> bool:
                 fault = f"in column '{column.name}', {column.cells[at]} follows {column.cells[at - 1]}"
                 raise column.error(f"{fault}. Give each period one value, in order", at)
         if (first := numbers[::step][0]) > 1:
-            table.sheet.note(
-                f"{first} in column '{column.name}' is taken as the first period, whatever the plan's start"
-            )
+            table.sheet.note(f"{first} in column '{column.name}' is no date, and only says which value comes first")
         return True
     return False
 
@@ -167,7 +167,8 @@ def _in_turn(table: Table, content: Content) -> list[float]:
     if not _is_numbered(table, position) and len(blank):
         raise sheet.error(f"a value is missing. {advice}", blank[0])
     note_mixed_items(table, [position])
-    sheet.note("no dates found, so the values are taken as consecutive periods, the nearest first")
+    first = "first" if content == "demand" else "second"
+    sheet.note(f"no dates found, so the values are taken as consecutive periods, from the plan's {first} on")
     return (values[::-1] if counts_down(table) else values).tolist()
 
 

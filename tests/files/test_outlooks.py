@@ -133,6 +133,13 @@ def test_what_is_asked(tmp_path, content, text, message):
         outlook(write(tmp_path / "f.csv", text), content)
 
 
+def test_months_in_a_weekly_plan_are_not_days_without_a_year(tmp_path):
+    path = write(tmp_path / "f.csv", "Date,q\nJan 27,500\nFeb 27,520\nMar 27,480")
+    assert outlook(path, "demand", "week")[0] == FORECAST
+    with pytest.raises(procure.InputError, match="'Jan 18' is longer than a week"):
+        outlook(write(path, "Date,q\nJan 18,5\nJan 25,5\nFeb 01,5\nFeb 08,5"), "demand", "week")
+
+
 def test_months_that_a_spreadsheet_took_for_days(tmp_path):
     days = [datetime(2026, 12, 26), datetime(2026, 1, 27), datetime(2026, 2, 27)]
     with pytest.raises(procure.InputError, match="took for the day"):
@@ -143,7 +150,7 @@ def test_months_that_a_spreadsheet_took_for_days(tmp_path):
     ("text", "note"),
     [
         ("Expiry,Settle\n2026-12-21,5\n2027-01-20,6", "If delivery is later"),
-        ("Month,Price\n3,5\n4,6", "3 in column 'Month' is taken as the first period"),
+        ("Month,Price\n3,5\n4,6", "3 in column 'Month' is no date"),
         ("Month,Price per 100\nJan 27,500\nFeb 27,600", "looks scaled"),
     ],
 )
