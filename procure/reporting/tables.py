@@ -188,7 +188,10 @@ def _summary_request(results: Results) -> TableSpec:
     own = [name for name in results.metrics if name not in common and ("." not in name or name.startswith(_BY_NAME))]
     has_columns_by_name = any(name.startswith(_BY_NAME) for name in own)
     # An item's order may go to any supplier, so none can be left out.
-    if not (lists_cases and has_columns_by_name):
+    if lists_cases and has_columns_by_name:
+        by_name = sorted(name for name in own if name.startswith(_BY_NAME))
+        own = [*(name for name in own if name not in by_name), *by_name]
+    else:
         own = own[: _MOST_COLUMNS_BY_NAME if has_columns_by_name else _MOST_OWN_COLUMNS]
     if len(results.solvers) == 1:
         common.remove("gap_pct")

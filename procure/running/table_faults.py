@@ -28,7 +28,7 @@ def faults_before_solving(plan: Plan) -> list[str]:
     for name, levels in chain.from_iterable(factorial.factors.items() for factorial in factorials):
         factors[name] = list(dict.fromkeys([*factors.get(name, ()), *levels]))
     instances = max(factorial.count for factorial in factorials)
-    sampled = [path for path in (*plan.spec.fields.sampled, *written.sampled) if path not in factors]
+    sampled = [path for path in dict.fromkeys([*plan.spec.fields.sampled, *written.sampled]) if path not in factors]
     return _located(plan.spec, lambda request: plan_misfits(request, solvers, factors, sampled, instances))
 
 

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from procure import rounding
 from procure.records import Fault, Number, Record
 
 MOST_INSTANCES = 1_000_000
@@ -59,6 +58,9 @@ class Range(Record):
     def _steps(self, step: float) -> int:
         """How many fit. Decimals are exact where floats are not: 0.3 is three steps of 0.1."""
         if self.scale == "log":
+            # It imports numpy, which reading a spec otherwise does without.
+            from procure import rounding
+
             return rounding.floor(abs((math.log(self.end) - math.log(self.start)) / math.log(step)))
         return int(abs((Decimal(str(self.end)) - Decimal(str(self.start))) / Decimal(str(step))))
 
