@@ -45,7 +45,12 @@ def mean_preserving(law: Law, step: float, tail: float, origin: float = 0.0) -> 
     Each value is split between its two neighbours, which keeps the mean and the loss function at every point.
     The far tail is first gathered at its own mean.
     """
-    last = ceil((tail_start(law, tail) - origin) / step)
+    return mean_preserving_up_to(law, step, tail_start(law, tail), origin)
+
+
+def mean_preserving_up_to(law: Law, step: float, end: float, origin: float = 0.0) -> Array:
+    """The same, with the tail starting at `end`."""
+    last = ceil((end - origin) / step)
     points = origin + step * np.arange(last + 1.0)
     losses, beyond = law.loss(points), float(law.survival(points[-1]))
     if beyond > 1e-15 and losses[-1] > 0:

@@ -38,11 +38,16 @@ class PriceGrid:
     """The first period's price, if it is known."""
 
 
-def markov_chain(price: MarkovPrice) -> Chain:
+def markov_moves(price: MarkovPrice) -> tuple[Array, Array]:
+    """Its values in ascending order, and their rows."""
     order = np.argsort(price.values)
     rows = np.array(price.transitions)[np.ix_(order, order)]
-    rows /= rows.sum(axis=1, keepdims=True)
-    return Chain(np.array(price.values)[order], rows, "price", long_run_law(rows), exact=True)
+    return np.array(price.values)[order], rows / rows.sum(axis=1, keepdims=True)
+
+
+def markov_chain(price: MarkovPrice) -> Chain:
+    values, rows = markov_moves(price)
+    return Chain(values, rows, "price", long_run_law(rows), exact=True)
 
 
 def stated_moments(price: Price) -> tuple[float, float, float]:
@@ -63,7 +68,7 @@ def default_step(price: Price) -> float:
     return stated_moments(price)[1] / 8
 
 
-def _check_count(count: float) -> None:
+def check_count(count: float) -> None:
     if count > MOST_PRICES:
         raise Fault(
             "numerics",
@@ -80,13 +85,13 @@ def _iid_chain(law: Law, grid: PriceGrid) -> Chain:
     exact = False
     if grid.paper:
         first, last = discretisation.three_sigma_support(law, grid.step, least=1)
-        _check_count(last - first + 1)
+        check_count(last - first + 1)
         points, mass = discretisation.three_sigma(law, grid.step, least=1)
         values = points * grid.step
     elif isinstance(law, Atoms) and len(law.values) <= _MOST_ATOMS:
         values, mass, exact = law.values, law.probabilities, True
     else:
-        _check_count(2 * REACH * law.sd / grid.step)
+        check_count(2 * REACH * law.sd / grid.step)
         values, mass = discretisation.conditional_means(law, grid.step / law.sd, REACH, grid.kink)
     clipped = mass[(values < grid.low) | (values > grid.high)].sum() > _NOTICEABLE_MASS
     kept = Atoms(np.clip(values, grid.low, grid.high), mass)
@@ -94,7 +99,7 @@ def _iid_chain(law: Law, grid: PriceGrid) -> Chain:
 
 
 def _lattice(low: float, high: float, step: float, anchor: float = 0.0) -> Array:
-    _check_count((high - low) / step + 1)
+    check_count((high - low) / step + 1)
     first, last = rounding.ceil((low - anchor) / step), rounding.floor((high - anchor) / step)
     if last <= first:
         raise Fault("numerics", "the price grid has under two points. Widen price_range or lower price_step")
@@ -116,7 +121,7 @@ def _rounded_moves(centres: Array, noise: float, count: int) -> Moves:
     return _gather(rounding.nearest(centres), offsets, weights, count)
 
 
-def _matched_moves(centres: Array, noise: float, count: int) -> Moves:
+def matched_moves(centres: Array, noise: float, count: int) -> Moves:
     """Rows that keep the conditional mean and variance, in steps."""
     nearest = rounding.nearest(centres)
     miss = (centres - nearest)[:, None]
@@ -132,8 +137,8 @@ def _matched_moves(centres: Array, noise: float, count: int) -> Moves:
 
 
 def _linear_moves(price: CorrelatedPrice, grid: PriceGrid, values: Array, conditional_means: Array) -> Moves:
-    build = _rounded_moves if grid.paper else _matched_moves
-    _check_count(price.noise_sd / grid.step)
+    build = _rounded_moves if grid.paper else matched_moves
+    check_count(price.noise_sd / grid.step)
     return build((conditional_means - values[0]) / grid.step, price.noise_sd / grid.step, len(values))
 
 
@@ -191,7 +196,7 @@ def _log_ar1_chain(price: CorrelatedPrice, grid: PriceGrid) -> Chain:
     def moves_from(present: Array) -> Moves:
         means = centre + price.correlation * (np.log(present) - centre)
         if not grid.paper:
-            return _matched_moves((means - math.log(values[0])) / log_step, price.noise_sd / log_step, len(values))
+            return matched_moves((means - math.log(values[0])) / log_step, price.noise_sd / log_step, len(values))
         edges = np.log(np.append(values - grid.step / 2, values[-1] + grid.step / 2))
         below = special.ndtr((edges - means[:, None]) / price.noise_sd)
         return np.diff(below[:, 1:-1], prepend=0, append=1), below[:, 0] + 1 - below[:, -1]

@@ -68,6 +68,14 @@ class CorrelatedPrice(Record):
         return self
 
 
+class RandomWalk(Record):
+    """Its expected value stays where it is."""
+
+    process: Literal["random_walk"]
+    noise_sd: NonNegative
+    """Standard deviation of one period's normal shock to the log price."""
+
+
 class MarkovPrice(Record):
     process: Literal["markov"]
     values: Annotated[tuple[Number, ...], Field(min_length=1)]
