@@ -57,7 +57,7 @@ class Quote(Record):
                 if getattr(self, key):
                     raise Fault(key, "a cost_table already holds the whole cost. Remove one of the two")
             return self
-        if self.unit_cost is None and min(self.price_breaks, default=math.inf) > max(self.least_order, 1):
+        if self.opening_cost is None and min(self.price_breaks, default=math.inf) > max(self.least_order, 1):
             raise ValueError("a quote needs a unit_cost (for quantities under the first price break) or a cost_table")
         # Capacity 0 switches a supplier off, whatever its other terms.
         if self.capacity and self.minimum_order > self.capacity:
@@ -72,9 +72,14 @@ class Quote(Record):
                 "price_breaks",
                 f"the break at {max(self.price_breaks)} is beyond the capacity of {self.capacity}. Remove it",
             )
-        if self.unit_cost is None and self.discount == "incremental" and min(self.price_breaks) > 1:
+        if self.opening_cost is None and self.discount == "incremental" and min(self.price_breaks) > 1:
             raise ValueError("an incremental discount needs a unit_cost for the units under the first price break")
         return self
+
+    @property
+    def opening_cost(self) -> float | None:
+        """The unit cost that is listed for quantities under the first break."""
+        return self.unit_cost
 
     def rounded_up(self, quantity: float) -> float:
         """To a whole number of packs, if it comes in any."""
@@ -121,7 +126,7 @@ class Quote(Record):
 
         `charged` turns a listed unit cost into what is paid, which may be an array.
         """
-        opening = {} if self.unit_cost is None else {0.0: self.unit_cost}
+        opening = {} if self.opening_cost is None else {0.0: self.opening_cost}
         prices = sorted((opening | self.price_breaks).items())
         tiers: list[Tier] = []
         fixed = self.fixed_cost

@@ -1,4 +1,4 @@
-"""The stage that supplier selection and option portfolios share: a minimum over a sliding window.
+"""The stage that supplier selection, option portfolios and purchase plans share: a minimum over a sliding window.
 
 With `later[x]` the least cost from position x on, a source that sells least <= q <= most at fixed + unit q offers
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from procure.models.common.compiled import kernel
+from procure.models.common.compiled import inline, kernel
 from procure.models.common.solves import check_time
 from procure.rounding import ROUND_OFF
 from procure.uncertainty.laws import Array
@@ -34,8 +34,9 @@ class Piece(NamedTuple):
     stride_cost: float = 0.0
 
 
-@kernel
-def _slide(best: Array, later: Array, least: int, most: int, fixed: float, unit: float) -> None:
+@inline
+def slide(best: Array, later: Array, least: int, most: int, fixed: float, unit: float) -> None:
+    """Lowers best[x] to the least of fixed + unit q + later[x + q], for least <= q <= most."""
     width, size = most - least + 1, len(later)
     for start in range(least, size, width):
         stop = min(start + width, size)
@@ -58,6 +59,11 @@ def _slide(best: Array, later: Array, least: int, most: int, fixed: float, unit:
 
 
 @kernel
+def _slide(best: Array, later: Array, least: int, most: int, fixed: float, unit: float) -> None:
+    slide(best, later, least, most, fixed, unit)
+
+
+@kernel
 def _slide_in_strides(best: Array, once: Array, stride: int, repeats: int, stride_cost: float, room: Array) -> None:
     """`room` has two rows, each long enough for every stride-th entry of `once`."""
     for offset in range(min(stride, len(best))):
@@ -66,7 +72,7 @@ def _slide_in_strides(best: Array, once: Array, stride: int, repeats: int, strid
             own[j] = best[offset + j * stride]
         for j in range(len(later)):
             later[j] = once[offset + j * stride]
-        _slide(own, later, 0, repeats - 1, 0.0, stride_cost)
+        slide(own, later, 0, repeats - 1, 0.0, stride_cost)
         for j in range(len(own)):
             best[offset + j * stride] = own[j]
 

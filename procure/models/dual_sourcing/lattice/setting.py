@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from procure import rounding
+from procure.models.common.numerics import Numerics
 from procure.models.dual_sourcing.lattice.demand import StepDemand, step_demand
 from procure.models.dual_sourcing.lattice.problem import Problem
-from procure.models.dual_sourcing.parameters import Horizon, Numerics, Parameters
+from procure.models.dual_sourcing.parameters import Horizon, Parameters
 from procure.uncertainty import price_grids
 from procure.uncertainty.chains import Chain
 from procure.uncertainty.distributions import Demand
