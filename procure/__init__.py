@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from procure.api import option_thresholds, read_policies, read_results, run, solve
     from procure.models.base_stock.instance import BaseStockPolicy
     from procure.models.dual_sourcing.policy import Policy
+    from procure.models.purchase_plan.plan import Plan
     from procure.models.suppliers.pricing import Offer
     from procure.models.suppliers.selection import select_suppliers
     from procure.notebooks import plot, table
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "NotApplicable",
     "Offer",
+    "Plan",
     "Policy",
     "RunError",
     "__version__",
@@ -40,6 +42,7 @@ __all__ = [
 _OUTSIDE_API_MODULE = {
     "BaseStockPolicy": "models.base_stock.instance",
     "Offer": "models.suppliers.pricing",
+    "Plan": "models.purchase_plan.plan",
     "Policy": "models.dual_sourcing.policy",
     "load_spec": "specs.spec",
     "plot": "notebooks",

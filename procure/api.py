@@ -73,8 +73,8 @@ def solve(
     spec: SpecLike, *, inventory: float | None = None, price: float | None = None, plugins: Sequence[PathLike] = ()
 ) -> Solution:
     """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now."""
-    inquiry = Inquiry(_spec(spec), load_plugins([*map(Path, plugins)]))
-    return inquiry.compared(inquiry.answer(inventory, price))
+    inquiry = Inquiry(_spec(spec), load_plugins([*map(Path, plugins)]), inventory, price)
+    return inquiry.compared(inquiry.answer())
 
 
 def read_results(path: PathLike) -> pd.DataFrame:

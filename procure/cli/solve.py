@@ -24,11 +24,11 @@ def _print_answer(solution: "Solution", inventory: float | None, price: float | 
         )
         print()
     explanation = solution.explanation
-    say(" ".join(explanation.sentences))
+    for paragraph in explanation.sentences if explanation.as_lines else [" ".join(explanation.sentences)]:
+        say(paragraph)
     if explanation.rows:
-        show(
-            Table("", [dict(zip(explanation.header, row, strict=True)) for row in explanation.rows], explanation.header)
-        )
+        rows = [dict(zip(explanation.header, row, strict=True)) for row in explanation.rows]
+        show(Table(explanation.title, rows, explanation.header))
     parts = [{"part": name, "cost": cost} for name, cost in (solution.cost_parts | {"total": solution.cost}).items()]
     show(Table(f"Expected cost of {solution.solver}", parts, ["part", "cost"]))
     sys.stdout.flush()
@@ -41,6 +41,10 @@ def _print_comparison(solution: "Solution") -> None:
     if len(solution.solvers) > 1:
         own = [name for name in list(solution.columns)[:2] if "." not in name]
         show(Table("Beside the other solvers", solution.solvers, ["solver", "cost", "gap_pct", *own]))
+    if solution.savings:
+        print()
+    for sentence in solution.savings:
+        say(sentence)
     for row in solution.solvers[1:]:
         subject = row["solver"] if row["status"] == "ok" else f"{row['solver']} {row['status']}"
         messages = filter(None, row["message"].split(MESSAGE_SEPARATOR))
@@ -66,10 +70,10 @@ def command(
     from procure.specs.spec import load_spec, parse_settings
 
     loaded = load_spec(spec, parse_settings(settings or []))
-    inquiry = Inquiry(loaded, plugins_from(plugins))
+    inquiry = Inquiry(loaded, plugins_from(plugins), inventory, price)
     with progress(loaded.name) as advance:
         advance(0, 1)
-        answer = inquiry.answer(inventory, price)
+        answer = inquiry.answer()
     if not as_json:
         _print_answer(answer, inventory, price)
     warn(answer.warnings)

@@ -6,6 +6,7 @@ from procure.models.interface import Model
 
 _LOCATIONS = {
     "dual_sourcing": "dual_sourcing.model",
+    "purchase_plan": "purchase_plan.model",
     "base_stock": "base_stock.model",
     "supplier_selection": "suppliers.selection_model",
     "supplier_pricing": "suppliers.pricing_model",

@@ -38,6 +38,10 @@ class Explanation:
     sentences: Sequence[str]
     header: Sequence[str] = ()
     rows: Sequence[Sequence[Cell]] = ()
+    title: str = ""
+    """Of the table."""
+    as_lines: bool = False
+    """Whether each of the sentences is a paragraph of its own."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,10 @@ class Model:
     """From instance, decision, inventory and spot price."""
     cautions: Callable[[Any, Any, Period | None, float | None, float | None], Sequence[str]] | None = None
     """What a buyer should hear before acting: from instance, decision, the spec's period, inventory and spot price."""
+    state_paths: tuple[str, str] | None = None
+    """Instead of `order_now`: the parameters that an inventory and a spot price replace."""
+    savings: Callable[[Mapping[str, float]], Sequence[str]] = lambda costs: ()
+    """From each solver's cost to sentences on how the first compares."""
     shares_work: tuple[str, ...] = ()
     """Instances that differ only in these parameters go to one worker together."""
     listings: Mapping[str, str] = field(default_factory=dict)

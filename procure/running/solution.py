@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
+from procure.models import get_model
 from procure.models.common.solves import OutOfTime, time_allowed
 from procure.models.interface import Explanation, Order
 from procure.records import LARGEST
@@ -38,6 +39,8 @@ class Solution:
     solvers: list[Row]
     """A row as in results.csv for every solver, the first included."""
     warnings: list[str]
+    savings: Sequence[str] = ()
+    """Sentences on how it compares with the other solvers."""
 
 
 def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
@@ -47,27 +50,43 @@ def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
     return fixed | row.get("columns", {})
 
 
+def _starting_from(spec: Spec, paths: tuple[str, str], inventory: float | None, price: float | None) -> Spec:
+    price_key = paths[1].partition(".")[0]
+    is_priced = spec.fields.parameters.get(price_key) or any(path.startswith(price_key) for path in spec.settings)
+    if price is not None and not is_priced:
+        raise InputError(f"--price: {spec.label} has no {price_key} for it to replace. Drop it, or add one")
+    given = {path: value for path, value in zip(paths, (inventory, price), strict=True) if value is not None}
+    return replace(spec, settings={**spec.settings, **given})
+
+
 class Inquiry:
     """The answer comes first, so that nobody waits for the comparisons to see it."""
 
-    def __init__(self, spec: Spec, plugins: Sequence[Plugin] = ()) -> None:
+    def __init__(
+        self, spec: Spec, plugins: Sequence[Plugin] = (), inventory: float | None = None, price: float | None = None
+    ) -> None:
+        """`inventory` and `price` are those of today."""
+        self.model = get_model(spec.fields.model)
+        if not all(abs(value or 0) <= LARGEST for value in (inventory, price)):
+            raise InputError("--inventory and --price must be finite numbers")
+        if self.model.state_paths:
+            spec, inventory, price = _starting_from(spec, self.model.state_paths, inventory, price), None, None
         self.spec, self.plugins, self.plan = spec, plugins, plan_with(spec, plugins)
-        self.model, self.instance = self.plan.model, self.plan.only_instance("solve")
+        self.instance, self._inventory, self._price = self.plan.only_instance("solve"), inventory, price
+        self._check_state()
 
-    def _check_state(self, inventory: float | None, price: float | None) -> None:
-        if inventory is None and price is None:
+    def _check_state(self) -> None:
+        if self._inventory is None and self._price is None:
             return
-        if inventory is None or price is None:
+        if self._inventory is None or self._price is None:
             raise InputError("today's order needs both --inventory and --price")
         if self.model.order_now is None:
             model = self.spec.fields.model
             raise InputError(f"{model} is a single decision with no daily order. Drop --inventory and --price")
-        if not (abs(inventory) <= LARGEST and abs(price) <= LARGEST):
-            raise InputError("--inventory and --price must be finite numbers")
 
-    def answer(self, inventory: float | None = None, price: float | None = None) -> Solution:
+    def answer(self) -> Solution:
         """That of the first solver alone."""
-        self._check_state(inventory, price)
+        inventory, price = self._inventory, self._price
         spec, model, name = self.spec, self.model, self.plan.solvers[0]
         with one_thread(spec.fields.model):
             self._first = first = attempt(model, name, self.instance, self.plugins)
@@ -132,4 +151,5 @@ class Inquiry:
                 f"left out of the comparison, to save time: {', '.join(left_out)}. "
                 f'To wait for what is missing, add --set "solvers=[{names}]"'
             )
-        return replace(answer, solvers=rows, warnings=warnings)
+        costs = {row["solver"]: row["cost"] for row in rows if row["status"] == "ok"}
+        return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(costs))

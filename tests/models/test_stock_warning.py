@@ -15,8 +15,8 @@ GAS = {
 
 def solved(period, inventory=None, price=None, **changes):
     spec = {"model": "dual_sourcing", "period": period, "solvers": ["spot_only"]}
-    inquiry = Inquiry(procure.load_spec(spec | {"parameters": GAS | changes}))
-    solution = inquiry.answer(inventory, price)
+    inquiry = Inquiry(procure.load_spec(spec | {"parameters": GAS | changes}), (), inventory, price)
+    solution = inquiry.answer()
     return solution, [warning for warning in solution.warnings if "over a year's" in warning]
 
 

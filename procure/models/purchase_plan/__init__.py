@@ -1,0 +1,1 @@
+"""What to sign and what to order, from today, over a calendar of periods."""

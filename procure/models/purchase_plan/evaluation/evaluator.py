@@ -1,0 +1,87 @@
+"""The expected cost of any plan, from the joint law of price and position, period by period.
+
+The law goes wherever the plan takes it, so no range of positions can bind.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from procure import rounding
+from procure.errors import Unsolvable
+from procure.models.purchase_plan.evaluation.ledger import Ledger
+from procure.models.purchase_plan.evaluation.purchases import Purchases, purchases
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.lattice.turns import Rows
+from procure.models.purchase_plan.plan import Ordering
+from procure.uncertainty.laws import Array, floats
+
+# States less likely than this are dropped.
+_NEGLIGIBLE, _NEGLIGIBLE_IF_EXACT = 1e-10, 1e-14
+_MOST_STATES = 30_000_000
+
+
+class _States(NamedTuple):
+    rows: Rows
+    """Each one's place among the period's prices."""
+    positions: Array
+    chances: Array
+
+
+def _on_nodes(states: _States, positions: Array, step: float, price_count: int) -> tuple[Array, int]:
+    """The chances by price and node, and the first node. A position between two nodes is shared between them."""
+    places = positions / step
+    lower = rounding.floors(places)
+    upper_share = np.where(places - lower > 1e-9, places - lower, 0)
+    first, width = int(lower.min()), int(lower.max() - lower.min()) + 2
+    if price_count * width > _MOST_STATES:
+        raise Unsolvable("too large to score: the plan's stock spans too many steps. Raise numerics.quantity_step")
+    cells = states.rows * width + (lower - first).astype(np.intp)
+    mass = np.bincount(cells, states.chances * (1 - upper_share), price_count * width)
+    mass[1:] += np.bincount(cells, states.chances * upper_share, price_count * width)[:-1]
+    return mass.reshape(price_count, width).astype(np.float64), first
+
+
+def _next_states(problem: Problem, period: int, states: _States, positions: Array) -> _States:
+    """After demand and a move of the price."""
+    load, moves = problem.demands.by_period[period], problem.outlook.moves[period]
+    mass, first = _on_nodes(states, positions, problem.step, len(problem.outlook.values[period]))
+    if len(moves) == 1:
+        mass = mass.sum(axis=0, keepdims=True)
+    width = mass.shape[1] + load.most
+    mass, first = load.convolved(mass[:, ::-1], width)[:, width - 1 :: -1], first - load.most
+    if problem.terms.loses_sales and first < 0:
+        mass[:, -first] += mass[:, :-first].sum(axis=1)
+        mass, first = mass[:, -first:], 0
+    mass = moves.T @ mass
+    rows, nodes = np.nonzero(mass > (_NEGLIGIBLE_IF_EXACT if problem.is_exact else _NEGLIGIBLE))
+    chances = mass[rows, nodes]
+    return _States(np.ascontiguousarray(rows), floats(first + nodes) * problem.step, chances / chances.sum())
+
+
+def _record(ledger: Ledger, problem: Problem, period: int, bought: Purchases, chances: Array) -> None:
+    for name, orders in bought.orders.items():
+        ledger.orders[name][0, period] = chances @ orders
+    ledger.invoices[0, period] = chances @ bought.invoices
+    ledger.shortfall_charges[0, period] = chances @ bought.shortfall_charges
+    covered, earlier = problem.covered(period), problem.demands.over(period, problem.terms.lead_time)
+    shortage = ledger.shortage[0, period] = chances @ covered.shortage(bought.after_fast)
+    ledger.stock[0, period] = max(float(shortage + chances @ bought.after_fast) - covered.mean, 0)
+    ledger.demand[0, period] = covered.mean - earlier.mean
+    ledger.unmet[0, period] = shortage - chances @ earlier.shortage(bought.after_fast)
+
+
+def evaluate(problem: Problem, ordering: Ordering) -> Ledger:
+    terms, outlook = problem.terms, problem.outlook
+    ledger = Ledger.empty(terms, ordering.reserved, problem.shortage_cost, paths=1)
+    rows = np.flatnonzero(outlook.first_law)
+    states = _States(rows, np.full(len(rows), terms.opening), outlook.first_law[rows])
+    for period in range(terms.periods):
+        bought = purchases(terms, ordering, period, outlook.values[period], states.rows, states.positions)
+        _record(ledger, problem, period, bought, states.chances)
+        states = _next_states(problem, period, states, bought.after_all)
+    left = states.positions - math.fsum(load.mean for load in problem.demands.by_period[terms.periods :])
+    ledger.closing_stock[0] = states.chances @ left
+    ledger.closing_credit[0] = states.chances @ (left * terms.closing_values(outlook.values[-1])[states.rows])
+    return ledger

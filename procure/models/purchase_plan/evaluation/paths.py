@@ -1,0 +1,39 @@
+"""Following a plan along given prices and demands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from procure.models.purchase_plan.evaluation.ledger import Ledger
+from procure.models.purchase_plan.evaluation.purchases import purchases
+from procure.models.purchase_plan.lattice.turns import Rows
+from procure.models.purchase_plan.plan import Ordering
+from procure.models.purchase_plan.stated.terms import Terms
+from procure.uncertainty.laws import Array
+
+PricesSeen = tuple[Array, Rows]
+"""A period's distinct prices, and which of them each path sees."""
+
+
+def follow(
+    terms: Terms, shortage_cost: float, ordering: Ordering, prices: Sequence[PricesSeen], demands: Array
+) -> Ledger:
+    """`prices` runs to the period after the last, and each path's `demands` through the shortest lead time."""
+    ledger = Ledger.empty(terms, ordering.reserved, shortage_cost, len(demands))
+    positions, lead_time = np.full(len(demands), terms.opening), terms.lead_time
+    for period in range(terms.periods):
+        bought = purchases(terms, ordering, period, *prices[period], positions)
+        for name, orders in bought.orders.items():
+            ledger.orders[name][:, period] = orders
+        ledger.invoices[:, period], ledger.shortfall_charges[:, period] = bought.invoices, bought.shortfall_charges
+        demand = ledger.demand[:, period] = demands[:, period + lead_time]
+        net = bought.after_fast - demands[:, period : period + lead_time + 1].sum(axis=1)
+        ledger.stock[:, period], ledger.shortage[:, period] = np.maximum(net, 0), np.maximum(-net, 0)
+        ledger.unmet[:, period] = np.clip(-net, 0, demand)
+        positions = bought.after_all - demands[:, period]
+        if terms.loses_sales:
+            positions = np.maximum(positions, 0)
+    values, rows = prices[terms.periods]
+    ledger.closing_stock[:] = positions - demands[:, terms.periods : terms.periods + lead_time].sum(axis=1)
+    ledger.closing_credit[:] = ledger.closing_stock * terms.closing_values(values)[rows]
+    return ledger

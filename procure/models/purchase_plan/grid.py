@@ -1,0 +1,153 @@
+"""The lattice that an instance settles on, and the optimum on a range of positions that is shown not to matter."""
+
+import math
+
+from procure.errors import Unsolvable
+from procure.models.common.solves import SharedSolves, cached_solve
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.lattice.steps import Span, first_span, quantity_step, widest_span
+from procure.models.purchase_plan.optimum.induction import Induction, cell_count
+from procure.models.purchase_plan.optimum.search import Search
+from procure.models.purchase_plan.ordering.best import BestOrdering
+from procure.models.purchase_plan.stated.terms import Reserved, Terms
+
+# As shares of the cost of all periods.
+_UNMOVED, _UNMOVED_IF_EXACT, _WANTED_ERROR = 1e-5, 1e-9, 1e-3
+_MOST_WIDENINGS, _MOST_HALVINGS = 30, 2
+_MOST_CELLS_TO_HALVE = 1_500_000
+_ROUGH_NODES = 120
+
+
+class Grid:
+    def __init__(self, terms: Terms, shortage_cost: float) -> None:
+        self.terms, self.shortage_cost, self._solves = terms, shortage_cost, SharedSolves()
+        self._is_stated = terms.numerics.scheme == "paper"
+
+    def _build(self, step: float, coarseness: float) -> Problem:
+        terms = self.terms
+        outlook = (
+            terms.prices if coarseness == 1 or terms.prices.exact else self._solves.once(terms.outlook, coarseness)
+        )
+        return Problem.of(terms, self.shortage_cost, step, outlook)
+
+    def _problem(self, step: float, coarseness: float) -> Problem:
+        return self._solves.once(self._build, step, 1.0 if self._is_stated or self.terms.prices.exact else coarseness)
+
+    def induction(self, problem: Problem, span: Span) -> Induction:
+        return self._solves.once(Induction, problem, span)
+
+    def _rough(self, problem: Problem, span: Span) -> Problem:
+        """One that is quick to solve."""
+        nodes = (span.top - span.low) / problem.step
+        # Steps stay small against demand, however wide the range.
+        factor = min(nodes / _ROUGH_NODES, self.terms.mean_demand / problem.step / 8, 4)
+        return self._problem(problem.step * 2 ** max(math.floor(math.log2(factor)), 0), 2.0)
+
+    def _trial(self, span: Span) -> Problem:
+        """On which to compare this range with a narrower one."""
+        problem = self._problem(quantity_step(self.terms, span), 1.0)
+        return problem if problem.is_exact else self._rough(problem, span)
+
+    def _widened(self, span: Span) -> Span:
+        widest = self._widest
+        return Span(min(max(2 * span.low, widest.low), span.low), max(min(2 * span.top, widest.top), span.top))
+
+    @cached_solve
+    def _widest(self) -> Span:
+        return widest_span(self.terms)
+
+    def _next_span(self, span: Span, reserved: Reserved) -> Span:
+        """This one, if a wider one costs the same."""
+        if (wider := self._widened(span)) == span:
+            return span
+        problem = self._trial(wider)
+        cost = self.induction(problem, wider).cost(reserved)
+        tolerance = (_UNMOVED_IF_EXACT if problem.is_exact else _UNMOVED) * max(abs(cost), problem.cost_scale)
+        narrower = (span, Span(wider.low, span.top), Span(span.low, wider.top))
+        return next(
+            (one for one in narrower if abs(self.induction(problem, one).cost(reserved) - cost) <= tolerance), wider
+        )
+
+    def _adequate(self, span: Span, reserved: Reserved) -> Span:
+        if self.terms.numerics.inventory_range:
+            return span
+        for _ in range(_MOST_WIDENINGS):
+            span, narrower = self._next_span(span, reserved), span
+            if span == narrower:
+                return span
+        raise Unsolvable(
+            "buying more and more keeps lowering the cost. Give a storage_limit, or each source a capacity"
+        )
+
+    def range_binds(self, reserved: Reserved) -> bool:
+        """Whether the spec's own range changes the cost."""
+        if not self.terms.numerics.inventory_range:
+            return False
+        free = self.terms.model_copy(
+            update={"numerics": self.terms.numerics.model_copy(update={"inventory_range": None})}
+        )
+        return Grid(free, self.shortage_cost)._next_span(self.span, reserved) != self.span
+
+    @cached_solve
+    def _likely(self) -> dict[str, float]:
+        """Reservations for which to choose the lattice."""
+        open_ones = {name: source for name, source in self.terms.sources.items() if source.is_open}
+        share = 1.25 * self.terms.mean_demand / max(len(open_ones), 1)
+        return self.terms.signed | {name: min(max(share, one.least_order), one.most) for name, one in open_ones.items()}
+
+    @cached_solve
+    def span(self) -> Span:
+        return self._adequate(first_span(self.terms), self._likely)
+
+    def _is_rough(self, problem: Problem, coarser: Problem) -> bool:
+        if cell_count(problem, self.span) > _MOST_CELLS_TO_HALVE or problem is coarser:
+            return False
+        cost, other = (self.induction(one, self.span).cost(self._likely) for one in (problem, coarser))
+        return abs(cost - other) / 2 > _WANTED_ERROR * max(abs(cost), problem.cost_scale)
+
+    @cached_solve
+    def _steps(self) -> tuple[float, float]:
+        """The quantity step, and the coarseness of the prices."""
+        step, coarseness, numerics = quantity_step(self.terms, self.span), 1.0, self.terms.numerics
+        for _ in range(0 if self._is_stated else _MOST_HALVINGS):
+            problem = self._problem(step, coarseness)
+            step_is_free = not (problem.counts_exactly or numerics.quantity_step)
+            if step_is_free and self._is_rough(problem, self._problem(2 * step, coarseness)):
+                step /= 2
+            elif not numerics.price_step and self._is_rough(problem, self._problem(step, 2 * coarseness)):
+                coarseness /= 2
+            else:
+                break
+        return step, coarseness
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem(*self._steps)
+
+    @property
+    def coarser(self) -> Problem | None:
+        """To estimate the error by. None where the steps are part of the problem."""
+        step, coarseness = self._steps
+        if self._is_stated:
+            return None
+        return self._problem(step if self.problem.counts_exactly else 2 * step, 2 * coarseness)
+
+    def _fine(self, span: Span) -> Induction:
+        """With the instance's own steps, unless this range is far wider than the one that they were chosen for."""
+        step, coarseness = self._steps
+        if cell_count(self.problem, span) > 4 * max(cell_count(self.problem, self.span), _MOST_CELLS_TO_HALVE):
+            step = max(step, quantity_step(self.terms, span))
+        return self.induction(self._problem(step, coarseness), span)
+
+    def best_orders(self, reserved: Reserved) -> BestOrdering:
+        return BestOrdering(self._fine(self._adequate(self.span, reserved)), reserved)
+
+    @cached_solve
+    def optimum(self) -> BestOrdering:
+        span = self.span
+        while True:
+            fine = self._fine(span)
+            found = Search(fine, self.induction(self._rough(fine.problem, span), span)).best()
+            span, narrower = self._adequate(span, found.reserved), span
+            if span == narrower:
+                return BestOrdering(fine, found.reserved, found.search)

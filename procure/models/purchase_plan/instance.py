@@ -1,0 +1,87 @@
+"""A purchase plan's instance that is known to be solvable."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from procure.models.common.solves import cached_solve
+from procure.models.purchase_plan.fill_rate import grid_meeting
+from procure.models.purchase_plan.grid import Grid
+from procure.models.purchase_plan.lattice.demands import tail_end
+from procure.models.purchase_plan.lattice.steps import first_span, quantity_step
+from procure.models.purchase_plan.optimum.induction import MOST_CELLS
+from procure.models.purchase_plan.stated.money import in_money
+from procure.models.purchase_plan.stated.sources import Source
+from procure.models.purchase_plan.stated.terms import Terms
+from procure.records import Fault
+
+_MOST_DEMAND_POINTS = 200_000
+
+
+class PurchasePlan(Terms):
+    @model_validator(mode="after")
+    def _check_solvable(self) -> Self:
+        if self.storage_limit is None and not self.numerics.inventory_range:
+            for name, source in self.sources.items():
+                self._check_bounded(name, source)
+        if self.numerics.quantity_step or self.numerics.scheme == "paper":
+            self._check_size()
+        else:
+            self.prices  # noqa: B018  Its grid can be too large.
+        return self
+
+    def _check_bounded(self, name: str, source: Source) -> None:
+        """No source may earn money without limit."""
+        if source.is_contract or source.most < math.inf:
+            return
+        credit = self.discounts[-1] * float(self.closing_values(np.zeros(1))[0])
+        freight = source.truck.cost / source.truck.size if source.truck else 0.0
+        held = self.holding_cost * self.discount**self.lead_time * np.append(self.discounts[-2::-1].cumsum()[::-1], 0)
+        for period, prices in enumerate(self.prices.values[:-1]):
+            paid = self.discounts[period] * (float(source.tiers_at(prices[0], 0)[-1].unit) + freight)
+            if paid + held[period + source.lead_time - self.lead_time] < credit - 1e-9 * self.unit_scale:
+                raise Fault(
+                    "storage_limit",
+                    f"it is missing, and '{name}' can cost less than its closing value even after holding, so any "
+                    "amount would be worth buying. Add it, or give that source a capacity, or lower closing_value",
+                )
+
+    def _check_size(self) -> None:
+        span = first_span(self)
+        step = quantity_step(self, span)
+        cells = (max(span.top, self.opening) - span.low) / step * self.periods * self.prices.widest
+        points = max(tail_end(demand.law, 1) for demand in set(self.demands)) / step
+        if (
+            cells > MOST_CELLS
+            or points > _MOST_DEMAND_POINTS
+            or cells / self.periods / self.prices.widest > _MOST_DEMAND_POINTS
+        ):
+            raise Fault(
+                "numerics",
+                f"too large to solve: steps of {step:g} give {max(cells, points):,.0f} states. "
+                "Raise numerics.quantity_step, or remove it and use scheme: accurate",
+            )
+
+    @cached_solve
+    def grid(self) -> Grid:
+        """The lattice that all solvers and the evaluator use."""
+        if self.fill_rate is not None:
+            return grid_meeting(self, self.fill_rate)
+        return Grid(self, self.lost_sale_cost or self.backorder_cost or 0.0)
+
+    @property
+    def shortage_cost(self) -> float:
+        """Of a backorder or a lost sale: as stated, or the one that meets `fill_rate`."""
+        return self.grid.shortage_cost
+
+    def changed(self, **parameters: Any) -> "PurchasePlan":
+        return PurchasePlan.model_validate(self.as_stated() | parameters)
+
+    def as_stated(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+    def in_money(self, factor: float) -> "PurchasePlan":
+        """With every price and cost multiplied by the factor."""
+        return PurchasePlan.model_validate(in_money(self.as_stated(), factor))

@@ -1,0 +1,1 @@
+"""From the terms to a finite problem."""

@@ -1,0 +1,116 @@
+"""Demand on the lattice: of one period, and over a lead time."""
+
+import math
+from functools import cached_property, reduce
+
+import numpy as np
+
+from procure import rounding
+from procure.models.purchase_plan.stated.terms import Terms
+from procure.uncertainty import discretisation
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Array, Atoms, Law
+
+_NEGLIGIBLE_TAIL = 1e-12
+_HEAVY_TAIL_SDS = 12
+
+
+def tail_end(law: Law, shortage_chance: float) -> float:
+    """What lies beyond is gathered at its mean. Costs are linear out there, far above any stock."""
+    if isinstance(law, Atoms):
+        return float(law.values[-1])
+    heavy = float(law.quantile(1 - min(max(shortage_chance / 100, 1e-9), 1e-4)))
+    return min(float(law.quantile(1 - _NEGLIGIBLE_TAIL)), max(heavy, law.mean + _HEAVY_TAIL_SDS * law.sd))
+
+
+def _fast_length(least: int) -> int:
+    return min(factor * 2 ** max(math.ceil(math.log2(least / factor)), 0) for factor in (1, 3, 5, 9, 15))
+
+
+class Load:
+    """A random quantity in whole steps."""
+
+    def __init__(self, probabilities: Array, step: float) -> None:
+        self.probabilities, self.step = probabilities, step
+        self.most = len(probabilities) - 1
+        self._transforms: dict[int, np.ndarray] = {}
+
+    @cached_property
+    def _shortages(self) -> Array:
+        at_least = np.cumsum(self.probabilities[::-1])[::-1]
+        return self.step * np.append(np.cumsum(at_least[:0:-1])[::-1], 0)
+
+    @property
+    def mean(self) -> float:
+        return float(self._shortages[0])
+
+    def shortage(self, positions: Array) -> Array:
+        """E(X - y)+."""
+        return np.interp(positions / self.step, np.arange(self.most + 1), self._shortages) - np.minimum(positions, 0)
+
+    def leftover(self, positions: Array) -> Array:
+        """E(y - X)+."""
+        return np.maximum(self.shortage(positions) + positions - self.mean, 0)
+
+    def quantile(self, share: float, continuous: bool) -> float:
+        cumulative = np.cumsum(self.probabilities)
+        if not continuous:
+            return self.step * min(int(cumulative.searchsorted(share - 1e-12)), self.most)
+        # A node holds what lay up to half a step above it.
+        return self.step * float(
+            np.interp(share, np.append(0, cumulative), np.append(0, np.arange(self.most + 1) + 0.5))
+        )
+
+    def convolved(self, rows: Array, length: int) -> Array:
+        """Each row's convolution with the probabilities, around a circle of at least this length."""
+        length = _fast_length(length)
+        if length not in self._transforms:
+            self._transforms[length] = np.fft.rfft(self.probabilities, length)
+        transforms = np.fft.rfft(rows, length)
+        transforms *= self._transforms[length]
+        return np.fft.irfft(transforms, length)
+
+
+class Demands:
+    def __init__(self, terms: Terms, step: float, shortage_chance: float) -> None:
+        self.terms, self.step, self._shortage_chance = terms, step, shortage_chance
+        distinct = {demand: self._load(demand) for demand in dict.fromkeys(terms.demands)}
+        self.by_period = [distinct[demand] for demand in terms.demands]
+        self._sums: dict[tuple[Load, ...], Load] = {(): Load(np.ones(1), step)}
+
+    def _load(self, demand: Demand) -> Load:
+        law, step = demand.law, self.step
+        if self.terms.numerics.scheme == "paper":
+            points, mass = discretisation.three_sigma(demand.stated, step, 0, demand.rounding or "nearest")
+            return Load(np.bincount(points.astype(np.intp), weights=mass).astype(np.float64), step)
+        if isinstance(law, Atoms):
+            lower = rounding.floors(law.values / step)
+            upper = np.where(rounding.ceilings(law.values / step) > lower, law.values / step - lower, 0)
+            points, shares = np.append(lower, lower + 1), np.append(1 - upper, upper)
+            mass = np.bincount(points.astype(np.intp), shares * np.tile(law.probabilities, 2)).astype(np.float64)
+            return Load(np.trim_zeros(mass, "b"), step)
+        return Load(discretisation.mean_preserving_up_to(law, step, tail_end(law, self._shortage_chance)), step)
+
+    def over(self, first: int, count: int) -> Load:
+        """The total of so many periods."""
+        loads = tuple(self.by_period[first : first + count])
+        if len(loads) == 1:
+            return loads[0]
+        if loads not in self._sums:
+            self._sums[loads] = Load(reduce(_sum_of, (load.probabilities for load in loads)), self.step)
+        return self._sums[loads]
+
+    def quantile(self, first: int, count: int, share: float) -> float:
+        demands = self.terms.demands[first : first + count]
+        continuous = any(demand.law.continuous for demand in demands) and self.terms.numerics.scheme != "paper"
+        if count == 1 and continuous:
+            return float(demands[0].law.quantile(share))
+        if all(demand.law.sd == 0 for demand in demands) and self.terms.numerics.scheme != "paper":
+            return math.fsum(demand.law.mean for demand in demands)
+        return self.over(first, count).quantile(share, continuous)
+
+
+def _sum_of(left: Array, right: Array) -> Array:
+    """Without a tail that no cost can feel, since a long lead time would let it grow."""
+    total = np.convolve(left, right)
+    return total[: np.flatnonzero(total > _NEGLIGIBLE_TAIL**1.5)[-1] + 1]

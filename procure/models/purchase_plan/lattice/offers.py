@@ -1,0 +1,184 @@
+"""What a source offers under a given reservation, as runs of orders whose cost is linear."""
+
+import copy
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from procure import rounding
+from procure.models.common.quotes import Truck
+from procure.models.common.windows import Piece
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.stated.sources import Source
+from procure.models.purchase_plan.stated.terms import Reserved
+from procure.uncertainty.laws import Array
+
+LEAST, MOST, REPEATS, STRIDE, STRIDE_COST = range(5)
+"""The columns of `Offer.runs`, in steps. Each repeat moves a run up by the stride, and adds freight."""
+
+# In steps; no table is as long.
+_ENDLESS = 1e7
+# Packs and trucks that hardly ever end together get so many runs of their own. Beyond, freight is charged by the unit.
+_MOST_TRUCK_RUNS = 40
+_JUST_UNDER = 1 - 1e-9
+
+
+class Offer(NamedTuple):
+    runs: Array
+    pack: float
+    """Within a run, orders are this many steps apart; 0 if they can be anything."""
+    fixed: Array
+    unit: Array
+    """By price and run, an order of q steps costs fixed + unit q."""
+    idle: Array
+    """By price, what it costs to order nothing."""
+
+    def at(self, rows: slice) -> "Offer":
+        return Offer(self.runs, self.pack, self.fixed[rows], self.unit[rows], self.idle[rows])
+
+
+class _Run(NamedTuple):
+    """In units. The cost is freight alone."""
+
+    least: float
+    most: float
+    fixed: float = 0.0
+    unit: float = 0.0
+    repeats: int = 1
+    stride: float = 0.0
+    stride_cost: float = 0.0
+
+
+def _loose_by_truck(least: float, most: float, truck: Truck) -> Iterator[_Run]:
+    """The end of one truckload is the start of the next, where it only costs more."""
+    first, full = max(rounding.ceil(least / truck.size), 1), rounding.floor(most / truck.size)
+    if first > full:
+        yield _Run(least, most, first * truck.cost)
+        return
+    has_own_run = bool(least)
+    if has_own_run:
+        yield _Run(least, first * truck.size, first * truck.cost)
+        first += 1
+    if first <= full:
+        load = _Run((first - 1) * truck.size, first * truck.size, first * truck.cost)
+        yield load._replace(repeats=full - first + 1, stride=truck.size, stride_cost=truck.cost)
+    if not rounding.is_whole(most / truck.size):
+        yield _Run(full * truck.size, most, (full + 1) * truck.cost)
+
+
+def _packed_by_truck(least: float, most: float, source: Source, truck: Truck, pack: float, reach: float) -> list[_Run]:
+    pieces = source.with_freight(Piece(round(least / pack), round(most / pack), 0.0, 0.0), pack)
+    runs = []
+    for piece in islice(pieces, 100 * _MOST_TRUCK_RUNS):
+        if piece.least * pack <= max(reach, least):
+            run = _Run(piece.least * pack, piece.most * pack, piece.fixed)
+            runs.append(run._replace(repeats=piece.repeats, stride=piece.stride * pack, stride_cost=piece.stride_cost))
+    if len(runs) <= _MOST_TRUCK_RUNS:
+        return runs
+    kept = [run._replace(repeats=1) for run in sorted(runs)[: _MOST_TRUCK_RUNS // 2]]
+    return [*kept, _Run(kept[-1].most + pack, most, truck.cost / 2, truck.cost / truck.size)]
+
+
+class Menu:
+    """A source under one reservation. `reach` is the largest order that could be wanted."""
+
+    def __init__(self, problem: Problem, name: str, reserved: Reserved, reach: float, committed_on: Reserved) -> None:
+        self.name, self.source = name, problem.terms.sources[name]
+        self.step, self.grain, self.pack = problem.step, problem.terms.grain, problem.terms.pack(self.source)
+        self.most = min(self.source.most, reserved.get(name, math.inf), _ENDLESS * self.step)
+        self.committed = self.source.take_or_pay * committed_on.get(name, 0)
+        self._reach = reach
+        self._runs = sorted(self._listed() if self.source.cost_table else self._tiered())
+        self._table = self._in_steps()
+
+    def _in_steps(self) -> Array:
+        def steps(quantity: float) -> float:
+            return rounding.snap(quantity / self.step) or quantity / self.step
+
+        runs = (run for run, _, _ in self._runs)
+        rows = [(steps(run.least), steps(run.most), run.repeats, steps(run.stride), run.stride_cost) for run in runs]
+        return np.array(rows, dtype=np.float64).reshape(-1, 5)
+
+    def in_steps_of(self, step: float) -> "Menu":
+        if step == self.step:
+            return self
+        other = copy.copy(self)
+        other.step = step
+        other._table = other._in_steps()
+        return other
+
+    def _listed(self) -> Iterator[tuple[_Run, int, bool]]:
+        for units, cost in enumerate(self.source.cost_table or ()):
+            if 0 < units <= self.most and cost is not None and cost < math.inf:
+                yield _Run(units, units, cost), 0, False
+
+    def _in_packs(self, least: float, most: float) -> tuple[float, float]:
+        if not self.pack:
+            return least, most
+        return self.pack * max(rounding.ceil(least / self.pack), 1), self.pack * rounding.floor(most / self.pack)
+
+    def _tiered(self) -> Iterator[tuple[_Run, int, bool]]:
+        """Each run with its tier, and whether take-or-pay charges for a shortfall."""
+        tiers = self.source.tiers(self.grain)
+        for number, tier in enumerate(tiers):
+            least, most = max(tier.start, self.source.minimum_order), self.most
+            if tier.stop <= most:
+                is_cheaper_above = tiers[number + 1].unit <= tier.unit and not self.pack
+                most = tier.stop if is_cheaper_above else tier.stop * _JUST_UNDER - self.pack * 1e-3
+            for run in self._with_freight(least, min(most, self.committed)):
+                yield run, number, True
+            for run in self._with_freight(max(least, self.committed), most):
+                yield run, number, False
+
+    def _with_freight(self, least: float, most: float) -> list[_Run]:
+        least, most = self._in_packs(least, most)
+        truck = self.source.truck
+        if not most or rounding.exceeds(least, most):
+            return []
+        if not truck:
+            return [_Run(least, most)]
+        if self.pack:
+            return _packed_by_truck(least, most, self.source, truck, self.pack, self._reach)
+        return list(_loose_by_truck(least, most, truck))
+
+    @property
+    def work(self) -> float:
+        """About how many passes over a table it takes."""
+        passes = 1 + np.log2(self._table[:, REPEATS].clip(1, 1000)) / 3
+        return float(passes.sum()) * (2 if self.pack > self.step else 1)
+
+    def priced(self, prices: Array) -> Offer:
+        fixed, unit = np.zeros((2, len(prices), len(self._runs)))
+        tiers = [] if self.source.cost_table else self.source.tiers_at(prices, self.grain)
+        shortfall_price = tiers[0].unit if self.committed else np.zeros(len(prices))
+        for column, (run, tier, falls_short) in enumerate(self._runs):
+            fixed[:, column] = run.fixed + (tiers[tier].fixed if tiers else 0)
+            unit[:, column] = run.unit + (tiers[tier].unit if tiers else 0)
+            if falls_short:
+                fixed[:, column] += shortfall_price * self.committed
+                unit[:, column] -= shortfall_price
+        unit *= self.step
+        pack = float(rounding.snap(self.pack / self.step) or self.pack / self.step)
+        return Offer(self._table, pack, fixed, unit, np.multiply(shortfall_price, self.committed))
+
+    def in_units(self, steps: Array) -> Array:
+        """Orders without the round-off that steps bring."""
+        if self.pack:
+            return self.pack * np.rint(steps * (self.step / self.pack))
+        return np.minimum(steps * self.step, self.most)
+
+
+def menus_of(
+    problem: Problem, reserved: Reserved, reach: float, committed_on: Reserved | None = None
+) -> tuple[list[Menu], list[Menu]]:
+    """The fast sources and the slow ones, each in the order in which they decide.
+
+    The largest comes last, so that it can make up any remainder exactly. Of equals, the first listed gets the order.
+    """
+    terms = problem.terms
+    menus = [Menu(problem, name, reserved, reach, committed_on or reserved) for name in reversed(terms.sources)]
+    menus = sorted((menu for menu in menus if menu.most), key=lambda menu: menu.most)
+    return [one for one in menus if not terms.is_slow(one.source)], [one for one in menus if terms.is_slow(one.source)]

@@ -1,0 +1,75 @@
+"""A plan's problem with finitely many prices, and quantities in steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from procure import rounding
+from procure.models.purchase_plan.lattice.demands import Demands, Load
+from procure.models.purchase_plan.stated.terms import Terms
+from procure.uncertainty.laws import Array, Atoms
+from procure.uncertainty.outlooks import Outlook
+
+_TIE = 1e-9
+_SUREST = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    terms: Terms
+    shortage_cost: float
+    """Of a backorder or a lost sale, as stated or as a fill rate implies."""
+    outlook: Outlook
+    demands: Demands
+
+    @classmethod
+    def of(cls, terms: Terms, shortage_cost: float, step: float, outlook: Outlook) -> "Problem":
+        shortage_chance = terms.holding_cost / (terms.holding_cost + shortage_cost or 1)
+        return cls(terms, shortage_cost, outlook, Demands(terms, step, shortage_chance))
+
+    @property
+    def step(self) -> float:
+        return self.demands.step
+
+    @cached_property
+    def counts_exactly(self) -> bool:
+        """Whether every demand, order and position is a whole number of steps."""
+        terms = self.terms
+        if terms.grain != self.step or not rounding.is_whole(terms.opening / self.step):
+            return False
+        if terms.numerics.scheme == "paper":
+            return True
+        for demand in set(terms.demands):
+            if isinstance(demand.law, Atoms):
+                if not all(map(rounding.is_whole, demand.law.values / self.step)):
+                    return False
+            elif demand.law.continuous or not rounding.is_whole(1 / self.step):
+                return False
+        return True
+
+    @property
+    def is_exact(self) -> bool:
+        return self.counts_exactly and self.outlook.exact
+
+    @property
+    def cost_scale(self) -> float:
+        """About what one period costs."""
+        return self.terms.unit_scale * self.terms.mean_demand
+
+    @property
+    def tie(self) -> float:
+        """An order that saves no more than this is not placed."""
+        return _TIE * self.cost_scale
+
+    def covered(self, period: int) -> Load:
+        """The demand that this period's position must meet: up to the end of the period in which a fast order comes."""
+        return self.demands.over(period, self.terms.lead_time + 1)
+
+    def stock_cost(self, period: int, positions: Array) -> Array:
+        """G: holding and shortage at the end of that period."""
+        load = self.covered(period)
+        return self.terms.holding_cost * load.leftover(positions) + self.shortage_cost * load.shortage(positions)
+
+    def newsvendor_level(self, period: int, count: int) -> float:
+        """For the demand of so many periods."""
+        ratio = self.shortage_cost / (self.shortage_cost + self.terms.holding_cost or 1)
+        return self.demands.quantile(period, count, min(ratio, _SUREST))

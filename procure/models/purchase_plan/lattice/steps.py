@@ -1,0 +1,127 @@
+"""The range of inventory positions, and the step between them. Both scale with the instance's own quantities."""
+
+import math
+from fractions import Fraction
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from procure import rounding
+from procure.models.purchase_plan.lattice.demands import tail_end
+from procure.models.purchase_plan.stated.terms import Terms
+from procure.uncertainty.laws import Atoms
+
+_STEPS_PER_SD, _LEAST_STEPS_PER_MEAN, _MOST_STEPS_PER_MEAN = 12, 20, 1000
+# Following a plan takes time in proportion to prices, periods and the square of the positions.
+_COMFORTABLE_WORK = 2e9
+_LEAST_NODES, _MOST_NODES = 200, 20_000
+_MOST_ALIGNED_VALUES = 50
+# Division by these keeps a decimal number short.
+_DIVISORS = sorted(2**twos * 5**fives for twos in range(64) for fives in range(28) if twos >= fives - 2)
+
+
+class Span(NamedTuple):
+    """Of positions. Under `low` the cost is extended linearly, and no order goes above `top`."""
+
+    low: float
+    top: float
+
+
+def widest_span(terms: Terms) -> Span:
+    """No position outside it can occur."""
+    ends = {demand: tail_end(demand.law, 0) for demand in set(terms.demands)}
+    most_demand = math.fsum(ends[demand] for demand in terms.demands)
+    top = max(terms.ceiling(period, terms.lead_time + 1) for period in range(terms.periods))
+    return Span(0.0 if terms.loses_sales else min(terms.opening, 0) - most_demand, max(top, terms.opening))
+
+
+def _largest_lot(terms: Terms) -> float:
+    """The largest order that a source's own terms could call for."""
+    whole_demand, lots = float(terms.means.sum()), [0.0]
+    for source in terms.sources.values():
+        truck = source.truck.size if source.truck else 0
+        lumps = source.fixed_cost + (source.truck.cost if source.truck else 0)
+        economic = math.sqrt(2 * lumps * terms.mean_demand / terms.holding_cost) if terms.holding_cost else math.inf
+        wanted = min(max(economic, truck), whole_demand) if lumps else 0
+        lots.append(min(max(wanted, source.overshoot), source.most))
+    return max(lots)
+
+
+def first_span(terms: Terms) -> Span:
+    """A guess that is seldom too narrow."""
+    if stated := terms.numerics.inventory_range:
+        return Span(0.0 if terms.loses_sales else min(stated[0], terms.opening), stated[1])
+    high = max(max(float(demand.law.quantile(0.999)), demand.law.mean) for demand in set(terms.demands))
+    lot, widest = _largest_lot(terms), widest_span(terms)
+    top = max(terms.lead_time * float(terms.means.max()) + 3 * high + lot, terms.opening)
+    low = min(terms.opening, 0) - 1.5 * high - min(lot, 3 * high)
+    return Span(max(low, widest.low), widest.top if widest.top < 3 * top else top)
+
+
+def _wanted_step(terms: Terms) -> float:
+    laws = [demand.law for demand in terms.demands if demand.law.mean]
+    mean, sd = median(law.mean for law in laws), median(law.sd for law in laws)
+    return max(min(sd / _STEPS_PER_SD, mean / _LEAST_STEPS_PER_MEAN), mean / _MOST_STEPS_PER_MEAN)
+
+
+def _finest_step(terms: Terms, span: Span) -> float:
+    """That which is still quick."""
+    cells = terms.periods * terms.prices.widest
+    nodes = min(max(math.sqrt(_COMFORTABLE_WORK / cells), _LEAST_NODES), _MOST_NODES)
+    # A long tail costs less than a range as long, since few of its positions need an order.
+    tail = max(tail_end(demand.law, 1) for demand in set(terms.demands)) / 4
+    return max(max(span.top, terms.opening) - span.low, tail) / nodes
+
+
+def _listed_demands(terms: Terms) -> list[float]:
+    """Quantities that divide all demand; none if it takes too many values."""
+    laws = [demand.law for demand in set(terms.demands)]
+    if all(isinstance(law, Atoms) for law in laws):
+        values = np.unique(np.concatenate([law.values for law in laws if isinstance(law, Atoms)]))
+        if len(values) <= _MOST_ALIGNED_VALUES:
+            return [value for value in values.tolist() if value]
+    return [1.0] if all(demand.is_whole for demand in set(terms.demands)) else []
+
+
+def _named_quantities(terms: Terms) -> list[float]:
+    """Those that matter most come first."""
+    sources = terms.sources.values()
+    named = [source.order_multiple for source in sources] + [source.truck and source.truck.size for source in sources]
+    named += [quantity for source in sources for quantity in source.named_quantities]
+    named += [*terms.signed.values(), terms.storage_limit, abs(terms.opening), terms.mean_demand]
+    return [quantity for quantity in named if quantity]
+
+
+def _common_measure(quantities: list[float], least: float) -> float:
+    """One of at least `least` that divides as many as it can, the first ones first; or else 0."""
+    measure = 0.0
+    for quantity in quantities:
+        if not measure:
+            measure = 0.0 if rounding.exceeds(least, quantity) else quantity
+        elif rounding.exceeds(measure, least):
+            parts = Fraction(quantity / measure).limit_denominator(rounding.floor(measure / least)).denominator
+            if rounding.is_whole(quantity / measure * parts):
+                measure /= parts
+    return measure
+
+
+def _divides_all(step: float, quantities: list[float]) -> bool:
+    return bool(step and quantities) and all(rounding.is_whole(quantity / step) for quantity in quantities)
+
+
+def quantity_step(terms: Terms, span: Span) -> float:
+    if terms.numerics.quantity_step or terms.numerics.scheme == "paper":
+        return terms.numerics.quantity_step or 1.0
+    finest, listed = _finest_step(terms, span), _listed_demands(terms)
+    wanted = max(_wanted_step(terms), finest)
+    if terms.grain and rounding.is_whole(terms.opening) and min(wanted, finest / 1.5) <= 1:
+        return 1.0
+    # Demand that lies on the lattice is exact at any step.
+    if _divides_all(_common_measure(listed, finest), listed):
+        wanted = max(wanted, terms.mean_demand / _LEAST_STEPS_PER_MEAN / 2)
+        measure = _common_measure(listed + _named_quantities(terms), finest)
+    else:
+        measure = _common_measure(_named_quantities(terms), max(wanted / 2, finest / 1.5)) or wanted
+    parts = next(divisor for divisor in _DIVISORS if not rounding.exceeds(measure / divisor, 1.3 * wanted))
+    return rounding.tidy(measure / parts)

@@ -1,0 +1,77 @@
+"""The sources of one lead time taking their turns: backward for the costs, and forward for the orders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure import rounding
+from procure.models.common.solves import check_time
+from procure.models.purchase_plan.lattice import kernels
+from procure.models.purchase_plan.lattice.offers import Menu, Offer
+from procure.uncertainty.laws import Array
+
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The positions that a table has columns for."""
+
+    low: float
+    step: float
+    count: int
+    base: int = 1
+    """Under the table, cost goes on with the mean slope of so many cells, since trucks and packs make it ripple."""
+
+    @property
+    def positions(self) -> Array:
+        return self.low + self.step * np.arange(self.count)
+
+    def places(self, positions: Array) -> Array:
+        places = (positions - self.low) / self.step
+        whole = np.rint(places)
+        return np.where(np.abs(places - whole) < 1e-9, whole, places)
+
+    def ceiling(self, position: float) -> float:
+        return float(rounding.snap(min((position - self.low) / self.step, self.count - 1)))
+
+
+def cost_tables(offers: Sequence[Offer], last: Array, ceiling: float) -> list[Array]:
+    """The least cost before each source's turn, and then `last`."""
+    tables, room = [last], np.empty(last.shape[1])
+    for offer in reversed(offers):
+        check_time()
+        best = np.empty((len(offer.idle), last.shape[1]))
+        kernels.least_costs(tables[0], offer, ceiling, best, room)
+        tables.insert(0, best)
+    return tables
+
+
+@dataclass(frozen=True)
+class Turns:
+    menus: Sequence[Menu]
+    offers: Sequence[Offer]
+    tables: Sequence[Array]
+    nodes: Nodes
+    ceiling: float
+
+    @classmethod
+    def before(cls, last: Array, menus: Sequence[Menu], prices: Array, nodes: Nodes, highest: float) -> "Turns":
+        """No order goes above the position `highest`."""
+        offers, ceiling = [menu.priced(prices) for menu in menus], nodes.ceiling(highest)
+        return cls(menus, offers, cost_tables(offers, np.ascontiguousarray(last), ceiling), nodes, ceiling)
+
+    def orders(self, rows: Rows, positions: Array, tie: float) -> dict[str, Array]:
+        """By source, for each pair of price row and position."""
+        orders = {}
+        for turn, (menu, offer) in enumerate(zip(self.menus, self.offers, strict=True)):
+            check_time()
+            best, later, steps = self.tables[turn], self.tables[turn + 1], np.empty(len(rows))
+            kernels.choose(
+                later, best, offer, self.nodes.base, self.ceiling, tie, rows, self.nodes.places(positions), steps
+            )
+            orders[menu.name] = menu.in_units(steps)
+            positions = positions + orders[menu.name]
+        return orders

@@ -1,0 +1,41 @@
+"""Registration of the purchase plan."""
+
+from procure.models.interface import Model
+from procure.models.purchase_plan import advice, solvers
+from procure.models.purchase_plan.instance import PurchasePlan
+from procure.models.purchase_plan.scoring import score
+
+_UNITS = {
+    "money": ("cost",),
+    "units": ("mean_stock", "quantity_step", "inventory", "on_order", "storage_limit"),
+    "units per period": ("demand.mean", "demand.sd"),
+    "money per unit": ("cost_per_unit", "lost_sale_cost", "price.today", "price.mean", "price.sd"),
+    "money per unit and period": ("holding_cost", "backorder_cost"),
+    "share of demand": ("fill_rate",),
+}
+
+
+def _warm_up() -> None:
+    tiny = {"periods": 1, "holding_cost": 1, "backorder_cost": 2, "sources": {"one": {"unit_cost": 1}}}
+    instance = PurchasePlan.model_validate(tiny | {"demand": {"distribution": "constant", "mean": 1}})
+    score(instance, solvers.optimal(instance))
+
+
+MODEL = Model(
+    instance=PurchasePlan,
+    solvers={
+        "optimal": solvers.optimal,
+        "no_contracts": solvers.no_contracts,
+        "as_needed": solvers.as_needed,
+        "rule_of_thumb": solvers.rule_of_thumb,
+    },
+    score=score,
+    explain=advice.explain,
+    savings=advice.savings,
+    state_paths=("inventory", "price.today"),
+    units={name: unit for unit, names in _UNITS.items() for name in names},
+    listings={"sources": "sources"},
+    series={"demand.forecast": "demand", "price.curve": "prices"},
+    takes_period=True,
+    warm_up=_warm_up,
+)

@@ -1,0 +1,1 @@
+"""Backward induction for given reservations, and the search over them."""

@@ -1,0 +1,55 @@
+"""The reservations that are considered for a contract."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from procure import rounding
+from procure.models.purchase_plan.optimum.induction import Induction
+from procure.models.purchase_plan.stated.sources import Source
+from procure.uncertainty.laws import Array
+
+_MOST_TRUCKS = 40
+
+
+@dataclass(frozen=True)
+class Choices:
+    values: Array
+    """Ascending, from 0."""
+    landmarks: Array
+    """Those of them at which the cost has a dip: full trucks, breaks and limits."""
+
+    def nearest(self, amount: float) -> float:
+        return float(self.values[np.abs(self.values - amount).argmin()])
+
+    def moved(self, amount: float, distance: float) -> float:
+        """By about this distance, but by one choice at least."""
+        if (target := self.nearest(amount + distance)) != amount:
+            return target
+        place = int(self.values.searchsorted(amount)) + (1 if distance > 0 else -1)
+        return float(self.values[min(max(place, 0), len(self.values) - 1)])
+
+    def landmarks_beside(self, amount: float) -> list[float]:
+        return [
+            *self.landmarks[self.landmarks < amount][-1:].tolist(),
+            *self.landmarks[self.landmarks > amount][:1].tolist(),
+        ]
+
+
+def choices_of(induction: Induction, source: Source) -> Choices:
+    terms, nodes = induction.terms, induction.nodes
+    # No order is larger than the range of positions.
+    most, pack = min(source.most, max(nodes.step * (nodes.count - 1), source.overshoot)), terms.pack(source)
+
+    def on_offer(amounts: Array) -> Array:
+        if pack:
+            amounts = pack * rounding.floors(amounts / pack)
+        amounts = np.array([rounding.tidy(amount) for amount in amounts.tolist()])
+        return np.unique(amounts[(amounts >= source.least_order) & (amounts <= most) & (amounts > 0)])
+
+    trucks = source.truck.size * np.arange(1, _MOST_TRUCKS + 1) if source.truck else np.empty(0)
+    starts = [source.least_order, *map(source.rounded_up, source.price_breaks)]
+    landmarks = on_offer(np.array([*starts, *trucks, *([most] if source.capacity else [])], dtype=np.float64))
+    spacing = max(nodes.step, pack)
+    regular = on_offer(np.append(spacing * np.arange(rounding.floor(most / spacing) + 1.0), terms.mean_demand))
+    return Choices(np.union1d([0.0], np.append(regular, landmarks)), landmarks)

@@ -1,0 +1,1 @@
+"""Ways to order, at any position and price."""

@@ -1,0 +1,38 @@
+"""Ordering up to the newsvendor level, with no thought of later prices."""
+
+from procure.models.purchase_plan.lattice.offers import menus_of
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.lattice.turns import Rows
+from procure.models.purchase_plan.ordering.cheapest import Target, cheapest_orders
+from procure.models.purchase_plan.plan import Ordering
+from procure.models.purchase_plan.stated.terms import Reserved
+from procure.uncertainty.laws import Array
+
+_NEXT_TO_NOTHING = 1e-5
+
+
+class AsNeeded(Ordering):
+    """Fast sources cover L + 1 periods. Slow ones cover the period after, as far as they are the cheaper today."""
+
+    def __init__(self, problem: Problem, reserved: Reserved) -> None:
+        self.problem, self.reserved, self.names = problem, reserved, list(problem.terms.sources)
+        self._fast, self._slow = menus_of(problem, reserved, reach=float(problem.terms.means.sum()))
+
+    def _target(self, period: int, lead_time: int) -> Target:
+        return Target(
+            self.problem.newsvendor_level(period, lead_time + 1), self.problem.terms.highest(period, lead_time)
+        )
+
+    def many(self, period: int, prices: Array, rows: Rows, positions: Array) -> dict[str, Array]:
+        problem, terms = self.problem, self.problem.terms
+        orders = cheapest_orders(problem, self._fast, self._target(period, terms.lead_time), prices, rows, positions)
+        positions = positions + sum(orders.values())
+        if self._slow and period + 1 < terms.periods:
+            target = self._target(period, terms.lead_time + 1)
+            orders |= cheapest_orders(problem, self._slow, target, prices, rows, positions, making_up=self._fast)
+        elif committed := sum(menu.committed for menu in self._slow):
+            # The last slow orders come after the end, so only what is paid for in any case is taken.
+            highest = terms.highest(period, terms.lead_time + 1)
+            target = Target(float(positions.max()) + committed, highest, worth=_NEXT_TO_NOTHING * terms.unit_scale)
+            orders |= cheapest_orders(problem, self._slow, target, prices, rows, positions)
+        return orders

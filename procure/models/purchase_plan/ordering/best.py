@@ -1,0 +1,76 @@
+"""The orders of least expected cost, between the prices of the grid and beyond them."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure import rounding
+from procure.models.purchase_plan.lattice.turns import Rows, Turns
+from procure.models.purchase_plan.optimum.induction import Induction
+from procure.models.purchase_plan.ordering.cheapest import Target, cheapest_orders
+from procure.models.purchase_plan.plan import Ordering
+from procure.models.purchase_plan.stated.terms import Reserved
+from procure.uncertainty.laws import Array
+
+
+class BestOrdering(Ordering):
+    def __init__(self, induction: Induction, reserved: Reserved, search: str | None = None) -> None:
+        """`search` says how the reservations were found, if they were."""
+        self.induction, self.reserved, self.search = induction, reserved, search
+        self.problem, self.terms, self.names = induction.problem, induction.terms, list(induction.terms.sources)
+        self._fast, self._slow = induction.menus(reserved)
+        self._later = induction.later_costs(reserved)
+
+    def _later_at(self, period: int, prices: Array) -> Array:
+        """The cost from after the orders on, linear in the price between those of the grid."""
+        later, values = self._later[period], self.problem.outlook.values[period]
+        if len(later) == 1 or prices is values:
+            return later
+        places = np.interp(prices, values, np.arange(len(values)))
+        lower = np.minimum(places.astype(np.intp), len(values) - 2)
+        return later[lower] + (places - lower)[:, None] * (later[lower + 1] - later[lower])
+
+    def _from_tables(self, period: int, prices: Array, rows: Rows, positions: Array) -> dict[str, Array]:
+        induction, lead_time, tie = self.induction, self.terms.lead_time, self.problem.tie
+        later, nodes = self._later_at(period, prices), induction.nodes
+        slow = Turns.before(later, self._slow, prices, nodes, induction.highest(period, lead_time + 1))
+        after_fast = slow.tables[0] + induction.stock_cost(period)
+        fast = Turns.before(after_fast, self._fast, prices, nodes, induction.highest(period, lead_time))
+        orders = fast.orders(rows, positions, tie)
+        return orders | slow.orders(rows, positions + sum(orders.values()), tie)
+
+    def extrapolates(self, period: int, prices: Array) -> NDArray[np.bool_]:
+        if self.terms.price is None or prices is self.problem.outlook.values[period]:
+            return np.zeros(len(prices), bool)
+        low, high = self.problem.outlook.trusted[period]
+        slack = 1e3 * rounding.ROUND_OFF * max(abs(low), abs(high))
+        return (prices < low - slack) | (prices > high + slack)
+
+    def _extrapolated(self, period: int, price: float, position: float) -> dict[str, Array]:
+        """As much as at the nearest price of the range, bought as cheaply as the real price allows.
+
+        The process has proved wrong, so the plan does not bet on it: it never lets expected demand wait for a fall.
+        """
+        problem, terms, row = self.problem, self.terms, np.zeros(1, np.intp)
+        nearest = np.clip([price], *problem.outlook.trusted[period])
+        at_edge = self._from_tables(period, nearest, row, np.array([position]))
+        worth = problem.shortage_cost if terms.loses_sales else math.inf
+        orders: dict[str, Array] = {}
+        level = position
+        for menus, lead_time in ((self._fast, terms.lead_time), (self._slow, terms.lead_time + 1)):
+            level += sum(float(at_edge[menu.name][0]) for menu in menus)
+            if price > nearest[0]:
+                level = max(level, math.fsum(terms.means[period : period + terms.lead_time + 1]))
+            target = Target(level, terms.highest(period, lead_time), worth)
+            reached = np.array([position]) + sum(orders.values())
+            orders |= cheapest_orders(problem, menus, target, np.array([price]), row, reached)
+        return orders
+
+    def many(self, period: int, prices: Array, rows: Rows, positions: Array) -> dict[str, Array]:
+        orders = self._from_tables(period, prices, rows, positions)
+        for state in np.flatnonzero(self.extrapolates(period, prices)[rows]):
+            own = self._extrapolated(period, float(prices[rows[state]]), float(positions[state]))
+            for name, quantities in orders.items():
+                quantities[state] = own[name][0] if name in own else 0.0
+        return orders

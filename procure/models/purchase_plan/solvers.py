@@ -1,0 +1,56 @@
+"""The four solvers, and how any solver's Plan is read."""
+
+from procure import rounding
+from procure.errors import Unsolvable
+from procure.models.purchase_plan.instance import PurchasePlan
+from procure.models.purchase_plan.ordering.as_needed import AsNeeded
+from procure.models.purchase_plan.ordering.own import OwnOrdering, checked_reservations
+from procure.models.purchase_plan.plan import Ordering, Plan
+
+
+def _plan(ordering: Ordering) -> Plan:
+    return Plan(ordering.reserved, ordering)
+
+
+def optimal(instance: PurchasePlan) -> Plan:
+    return _plan(instance.grid.optimum)
+
+
+def no_contracts(instance: PurchasePlan) -> Plan:
+    """What is already signed stays."""
+    return _plan(instance.grid.best_orders(instance.signed))
+
+
+def as_needed(instance: PurchasePlan) -> Plan:
+    return _plan(AsNeeded(instance.grid.problem, instance.signed))
+
+
+def rule_of_thumb(instance: PurchasePlan) -> Plan:
+    """Reserves what the signed contracts leave of mean demand, on the contract that is cheapest today."""
+    reserved, price = dict(instance.signed), float(instance.prices.means[0])
+    wanted = instance.mean_demand - sum(reserved.values())
+    on_offer = {name: source for name, source in instance.sources.items() if source.is_open}
+    if on_offer and wanted > 0:
+        name = min(
+            on_offer, key=lambda one: float(on_offer[one].unit_price(price)) + (on_offer[one].reservation_price or 0)
+        )
+        source, pack = on_offer[name], instance.pack(on_offer[name])
+        amount = min(max(wanted, source.least_order), source.most)
+        if pack:
+            packs = max(float(rounding.nearest(amount / pack)), 1)
+            amount = pack * (packs - 1 if rounding.exceeds(pack * packs, source.most) else packs)
+        reserved |= checked_reservations(instance, {name: rounding.tidy(amount)})
+    return _plan(AsNeeded(instance.grid.problem, reserved))
+
+
+def ordering_of(instance: PurchasePlan, plan: object) -> Ordering:
+    if not isinstance(plan, Plan):
+        raise Unsolvable(f"the solver must return a procure.Plan, not {type(plan).__name__}")
+    reserved = checked_reservations(instance, plan.reserved)
+    if plan.orders is None:
+        return instance.grid.best_orders(reserved)
+    if isinstance(plan.orders, Ordering) and plan.orders.reserved == reserved:
+        return plan.orders
+    if not callable(plan.orders):
+        raise Unsolvable("a plan's orders must be a function of period, position and price")
+    return OwnOrdering(instance, reserved, plan.orders)

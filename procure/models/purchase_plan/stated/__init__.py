@@ -1,0 +1,1 @@
+"""The buyer's problem as a spec states it, checked and laid out by period."""

@@ -1,0 +1,80 @@
+"""The price as a plan states it: a process, today's price, and a curve of those to be expected."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Tag, model_validator
+
+from procure.models.purchase_plan.stated.series import Series
+from procure.records import Fault, Number, Record
+from procure.uncertainty.outlooks import Process
+from procure.uncertainty.prices import CorrelatedPrice, IidPrice, MarkovPrice, RandomWalk
+
+
+class FromToday(Record):
+    today: Number | None = None
+    """The first period's price. If left out, it is drawn from the long-run distribution."""
+    curve: Series | None = None
+    """The expected price of each later period: a list from the second period on, dates with prices, or a file."""
+
+    def _check_positive(self, process: str) -> None:
+        curve = self.curve.values() if isinstance(self.curve, dict) else self.curve or ()
+        if self.today is not None and self.today <= 0:
+            raise Fault("today", f"a {process} price is always above 0. Raise it, or use ar1")
+        if min(curve, default=1) <= 0:
+            raise Fault("curve", f"a {process} price is always above 0, and one value is {min(curve):g}. Use ar1")
+
+
+class PlanIidPrice(FromToday, IidPrice):
+    pass
+
+
+class PlanCorrelatedPrice(FromToday, CorrelatedPrice):
+    process: Literal["ar1", "log_ar1"]
+
+    @model_validator(mode="after")
+    def _check_log_noise(self) -> Self:
+        """From a known price, only the spread within the plan matters; `Terms` checks that."""
+        if self.process == "log_ar1":
+            self._check_positive(self.process)
+        return self
+
+
+class PlanMarkovPrice(FromToday, MarkovPrice):
+    @model_validator(mode="after")
+    def _check_today(self) -> Self:
+        if self.today is not None and self.today not in self.values:
+            raise Fault("today", "a markov price is always one of its values. Give one of those")
+        return self
+
+
+class PlanRandomWalk(FromToday, RandomWalk):
+    @model_validator(mode="after")
+    def _check_today(self) -> Self:
+        if self.today is None:
+            raise Fault("today", "a random walk has no long-run distribution to start from. Give today's price")
+        self._check_positive(self.process)
+        return self
+
+
+def process_of(price: FromToday) -> Process:
+    """Without today's price and the curve."""
+    kind = next(kind for kind in (IidPrice, CorrelatedPrice, MarkovPrice, RandomWalk) if isinstance(price, kind))
+    return kind.model_construct(**{key: getattr(price, key) for key in kind.model_fields})
+
+
+def _price_kind(price: Any) -> str:
+    process = price.get("process", "iid") if isinstance(price, dict) else getattr(price, "process", "iid")
+    return "<correlated>" if process in ("ar1", "log_ar1") else f"<{process}>"
+
+
+PlanPrice = Annotated[
+    Annotated[PlanIidPrice, Tag("<iid>")]
+    | Annotated[PlanCorrelatedPrice, Tag("<correlated>")]
+    | Annotated[PlanMarkovPrice, Tag("<markov>")]
+    | Annotated[PlanRandomWalk, Tag("<random_walk>")],
+    Discriminator(
+        _price_kind,
+        custom_error_type="process",
+        custom_error_message="process must be iid, ar1, log_ar1, markov or random_walk",
+    ),
+]

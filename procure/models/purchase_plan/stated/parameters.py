@@ -1,0 +1,136 @@
+"""The keys of a purchase plan, and the rules that tie them together."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from procure.errors import some_of
+from procure.models.common.numerics import Numerics
+from procure.models.purchase_plan.stated.calendar import read_date
+from procure.models.purchase_plan.stated.demand import PlanDemand
+from procure.models.purchase_plan.stated.market import PlanPrice, PlanRandomWalk
+from procure.models.purchase_plan.stated.sources import Source
+from procure.records import Capacity, Fault, NonNegative, Number, OrEmpty, Record
+from procure.words import Period, counted
+
+_SHORTAGE_KEYS = ("backorder_cost", "lost_sale_cost", "fill_rate")
+
+ClosingValue = Annotated[
+    Annotated[Literal["market"], Tag("<word>")] | Annotated[Number, Tag("<number>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) and value[:1].isalpha() else "<number>"),
+]
+
+
+class Parameters(Record):
+    period: Period | None = None
+    """The spec's own `period`."""
+    start: Annotated[str | None, BeforeValidator(lambda day: day if day is None else str(day))] = None
+    """The first period, such as 2027-01. It labels the periods, and places seasons and dated values."""
+    periods: Annotated[int, Field(ge=1, le=2000)]
+    """In which orders are placed."""
+    inventory: Number = 0.0
+    """On hand; negative for a backlog."""
+    on_order: NonNegative = 0.0
+    """Arrives within the shortest lead time."""
+    holding_cost: NonNegative
+    """Per unit left at the end of a period."""
+    backorder_cost: NonNegative | None = None
+    """Per unit owed at the end of a period."""
+    lost_sale_cost: NonNegative | None = None
+    """Per unit of demand that is lost; instead of backorder_cost."""
+    fill_rate: Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)] | None = None
+    """The share of demand to be met from stock. The least backorder_cost that meets it is found."""
+    storage_limit: Capacity = None
+    """No order may lift the stock that is expected on its arrival above this."""
+    discount: Annotated[float, Field(gt=0, le=1, allow_inf_nan=False)] = 1.0
+    """What money is worth a period later."""
+    closing_value: ClosingValue | None = None
+    """Of a unit left at the end. Default: market, or with no price the lowest unit cost on offer."""
+    demand: PlanDemand
+    price: PlanPrice | None = None
+    sources: Annotated[dict[str, Source], OrEmpty]
+    numerics: Numerics = Field(default_factory=Numerics)
+
+    @field_validator("start")
+    @classmethod
+    def _check_start(cls, start: str | None) -> str | None:
+        if start is not None and not 1000 <= read_date(start)[0].year <= 7000:
+            raise ValueError(f"'{start}' is not a likely date. Write it as 2027-01")
+        return start
+
+    @field_validator("fill_rate", mode="before")
+    @classmethod
+    def _check_share(cls, share: Any) -> Any:
+        if isinstance(share, int | float) and 1 < share < 100:
+            raise ValueError(f"it is a share. Write {share / 100:g} for {share:g}%")
+        return share
+
+    @model_validator(mode="after")
+    def _check_shortage(self) -> Self:
+        given = [key for key in _SHORTAGE_KEYS if getattr(self, key) is not None]
+        if not given:
+            raise Fault(
+                "backorder_cost", "it is missing. Add it, or lost_sale_cost, or a target such as fill_rate: 0.98"
+            )
+        if len(given) > 1:
+            raise Fault(given[1], f"{given[0]} already says what a shortage costs. Remove one of the two")
+        if self.loses_sales and self.inventory < 0:
+            raise Fault("inventory", "with lost sales there is no backlog. Give 0 or more, or use backorder_cost")
+        return self
+
+    @model_validator(mode="after")
+    def _check_lead_times(self) -> Self:
+        if not self.sources:
+            raise Fault("sources", "there is nothing to buy from. Add a source, such as spot: {index: 1}")
+        for name, source in self.sources.items():
+            place, lead_time = f"sources.{name}.lead_time", counted(source.lead_time, "period")
+            if self.loses_sales and source.lead_time:
+                raise Fault(
+                    place,
+                    f"with lost sales every lead time must be 0, and this one is {lead_time}: the plan would have to "
+                    "track each delivery. Use backorder_cost, or longer periods in which orders arrive at once",
+                )
+            if source.lead_time > self.lead_time + 1:
+                fastest = some_of(name for name, one in self.sources.items() if one.lead_time == self.lead_time)
+                raise Fault(
+                    place,
+                    f"lead times may be at most one period apart, and this one is {lead_time} against "
+                    f"{self.lead_time} for {fastest}: the plan would have to track each delivery. Use longer periods, "
+                    f"or raise the shorter lead times to {source.lead_time - 1}",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_market(self) -> Self:
+        if self.price is None:
+            if indexed := [name for name, source in self.sources.items() if source.index]:
+                raise Fault("price", f"it is missing, and the cost of {some_of(indexed)} follows it. Add it")
+            if self.closing_value == "market":
+                raise Fault("closing_value", "market needs a price. Add one, or give a value per unit")
+        if self.closes_at_market and self.storage_limit is None:
+            raise Fault(
+                "storage_limit",
+                "it is missing. Closing stock is valued at the market, so a price that is expected to rise could make "
+                "any amount worth buying. Add it, or give a closing_value per unit",
+            )
+        if isinstance(self.price, PlanRandomWalk) and self.numerics.scheme == "paper":
+            raise Fault("numerics.scheme", "the papers have no random walk. Use accurate")
+        return self
+
+    @property
+    def loses_sales(self) -> bool:
+        return self.lost_sale_cost is not None
+
+    @property
+    def closes_at_market(self) -> bool:
+        return self.price is not None and self.closing_value in (None, "market")
+
+    @property
+    def lead_time(self) -> int:
+        """L, the shortest. A source is slow if it takes one period more."""
+        return min(source.lead_time for source in self.sources.values())
+
+    @property
+    def opening(self) -> float:
+        """The inventory position before the first order: stock, plus what is on order, less any backlog."""
+        return self.inventory + self.on_order

@@ -1,0 +1,100 @@
+"""Values by period, from a list or from dates: a forecast of demand, or a curve of prices."""
+
+import math
+from collections.abc import Mapping
+from datetime import date, timedelta
+from itertools import pairwise
+from statistics import fmean
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from procure.models.purchase_plan.stated.calendar import Calendar, months_later, read_date
+from procure.records import Number
+
+_FRIDAY = 4
+
+
+def _without_gaps(values: Any) -> Any:
+    if isinstance(values, list) and None in values:
+        raise ValueError(f"it has a gap: value {values.index(None) + 1} is empty. Fill it in")
+    if isinstance(values, dict):
+        return {str(day): value for day, value in values.items() if value is not None}
+    return values
+
+
+def _with_full_dates(values: dict[str, float]) -> dict[str, float]:
+    dated = {read_date(text)[0].isoformat(): value for text, value in values.items()}
+    if len(dated) < len(values):
+        raise ValueError("a date is listed twice. Give each once")
+    return dict(sorted(dated.items()))
+
+
+Series = Annotated[
+    Annotated[tuple[Number, ...], Tag("<listed>")]
+    | Annotated[dict[str, Number], Field(min_length=1), AfterValidator(_with_full_dates), Tag("<dated>")],
+    Discriminator(lambda values: "<dated>" if isinstance(values, dict) else "<listed>"),
+    BeforeValidator(_without_gaps),
+]
+
+
+def _span(day: date, spacing: int, calendar: Calendar) -> tuple[date, date]:
+    """The first day that a value stands for, and the day after the last. `spacing` is the series' own, in days."""
+    for least_days, months in ((360, 12), (85, 3), (26, 1)):
+        if spacing >= least_days:
+            # A date early in its month opens a span, and one late in its month closes it.
+            first = months_later(day, 0 if day.day < 26 else 1 - months)
+            return first, months_later(first, months)
+    if spacing == 7 and calendar.period == "week":
+        day -= timedelta(days=(day - calendar.first_day(0)).days % 7)
+    return day, day + timedelta(days=spacing)
+
+
+def _by_day(dated: Mapping[str, float], calendar: Calendar) -> tuple[dict[date, tuple[float, int]], bool]:
+    """For each day, the value that covers it and the days which that covers; and whether the values are daily."""
+    dates = [date.fromisoformat(text) for text in dated]
+    spacing = min(((later - day).days for day, later in pairwise(dates)), default=len(calendar.days(0)))
+    # Futures and holidays shift a date by a few days.
+    if spacing < 26 and len({(day.year, day.month) for day in dates}) == len(dates) and spacing > 7:
+        spacing = 30
+    covered: dict[date, tuple[float, int]] = {}
+    for day, value in zip(dates, dated.values(), strict=True):
+        first, stop = _span(day, spacing, calendar)
+        length = (stop - first).days
+        covered |= {first + timedelta(days=offset): (value, length) for offset in range(length)}
+    return covered, spacing == 1
+
+
+def _up_to_the_end(values: list[float | None], first: int, last_day: date, calendar: Calendar) -> list[float]:
+    """The values before the first that is missing, which must lie at the end of the series."""
+    if None not in values:
+        return [value for value in values if value is not None]
+    count = values.index(None)
+    if calendar.first_day(first + count + 1) <= last_day:
+        raise ValueError(f"it has a gap: {calendar.label(first + count)} is not covered. Add a value for it")
+    return [value for value in values[:count] if value is not None]
+
+
+def totals(dated: Mapping[str, float], calendar: Calendar, count: int) -> list[float]:
+    """Of up to `count` periods. A value for a longer time is spread over its days; a daily series may skip weekends."""
+    covered, daily = _by_day(dated, calendar)
+    values: list[float | None] = []
+    for number in range(count):
+        days = [day for day in calendar.days(number) if day in covered or not daily or day.weekday() <= _FRIDAY]
+        if all(day in covered for day in days):
+            values.append(float(f"{math.fsum(covered[day][0] / covered[day][1] for day in days):.14g}"))
+        else:
+            values.append(None)
+    return _up_to_the_end(values, 0, max(covered), calendar)
+
+
+def later_means(dated: Mapping[str, float], calendar: Calendar, count: int) -> list[float]:
+    """Of up to `count` periods after the first."""
+    covered, daily = _by_day(dated, calendar)
+    values: list[float | None] = []
+    for number in range(1, count + 1):
+        days = calendar.days(number)
+        known = [covered[day][0] for day in days if day in covered]
+        is_covered = len(known) > (0 if daily else len(days) // 2)
+        values.append(fmean(known) if is_covered else None)
+    return _up_to_the_end(values, 1, max(covered), calendar)

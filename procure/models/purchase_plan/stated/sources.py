@@ -1,0 +1,123 @@
+"""A source: a quote that is on offer in every period, perhaps at an index and perhaps under a contract."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from procure import rounding
+from procure.models.common.quotes import Quote, Tier
+from procure.records import Fault, NonNegative, Number, Quantity
+from procure.uncertainty.laws import Array, floats
+
+
+class Source(Quote):
+    unit_cost: Number | None = None
+    """With an index it is the premium: 0 if left out, and negative for a discount."""
+    price_breaks: dict[Quantity, Number] = Field(default_factory=dict)
+    index: NonNegative | None = None
+    """A unit costs unit_cost + index x price. 1 is the spot market."""
+    price_floor: Number | None = None
+    """The least that a unit costs, whatever the price."""
+    price_cap: Number | None = None
+    """The most that a unit costs, whatever the price."""
+    lead_time: Annotated[int, Field(ge=0, le=1000)] = 0
+    """Whole periods from an order to its delivery."""
+    reservation_price: NonNegative | None = None
+    """Makes it a contract: paid in every period for each unit that is reserved."""
+    reservation: Quantity | None = None
+    """The capacity of a contract that is already signed."""
+    signing_fee: NonNegative = 0.0
+    """Paid once, now, if anything is reserved."""
+    take_or_pay: Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)] = 0.0
+    """The share of the reservation that is paid for in every period, whether or not it is ordered."""
+
+    @property
+    def opening_cost(self) -> float | None:
+        return 0.0 if self.unit_cost is None and self.index is not None else self.unit_cost
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        if self.cost_table is not None:
+            for key in ("index", "take_or_pay"):
+                if getattr(self, key):
+                    raise Fault(key, "it needs a unit price, and a cost_table has none. Remove one of the two")
+        if self.index is None:
+            for key in ("price_floor", "price_cap"):
+                if getattr(self, key) is not None:
+                    raise Fault(key, "it limits a price that follows the market. Add index: 1, or remove it")
+            if (self.unit_cost or 0) < 0 or min(self.price_breaks.values(), default=0) < 0:
+                key = "unit_cost" if (self.unit_cost or 0) < 0 else "price_breaks"
+                raise Fault(key, "only a premium over an index can be negative. Add index: 1, or give 0 or more")
+        if self.price_floor is not None and self.price_cap is not None and self.price_floor > self.price_cap:
+            raise Fault("price_floor", f"{self.price_floor:g} is above the price_cap of {self.price_cap:g}. Lower it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_contract(self) -> Self:
+        for key in ("signing_fee", "take_or_pay"):
+            if getattr(self, key) and not self.is_contract:
+                raise Fault(key, "it is a term of a contract. Add a reservation_price (0 will do), or remove it")
+        if self.reservation and rounding.exceeds(self.reservation, self.most):
+            raise Fault("reservation", f"{self.reservation} is above the capacity of {self.most}. Lower it")
+        if self.reservation and rounding.exceeds(self.least_order, self.reservation):
+            raise Fault(
+                "reservation",
+                f"{self.reservation} is under the least order of {self.least_order:g}, so nothing could be ordered. "
+                "Raise it, or lower minimum_order or order_multiple",
+            )
+        return self
+
+    @property
+    def is_contract(self) -> bool:
+        return self.reservation_price is not None or self.reservation is not None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its reservation is still to be chosen."""
+        return self.is_contract and self.reservation is None and self.most > 0
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether every unit of an order costs the same."""
+        lumps = (self.fixed_cost, self.minimum_order, self.order_multiple, self.price_breaks, self.truck)
+        return self.cost_table is None and not any(lumps)
+
+    def tiers_at(self, prices: ArrayLike, grain: float) -> list[Tier]:
+        """Each tier's `unit`, and perhaps its `fixed`, is an array by price."""
+        floor = -math.inf if self.price_floor is None else self.price_floor
+        cap = math.inf if self.price_cap is None else self.price_cap
+        indexed = (self.index or 0.0) * floats(prices)
+        return self.tiers(grain, lambda listed: np.minimum(np.maximum(listed + indexed, floor), cap))
+
+    def unit_price(self, prices: ArrayLike) -> Array:
+        """Before breaks and freight. That of a cost table is its least average."""
+        if self.cost_table is not None:
+            return np.full(np.shape(prices), self.least_unit_cost)
+        return floats(self.tiers_at(prices, 0)[0].unit)
+
+    def lowest_price(self, price: float) -> float:
+        """Of a unit, at any break."""
+        if self.cost_table is not None:
+            return self.least_unit_cost
+        return min(float(tier.unit) for tier in self.tiers_at(price, 0))
+
+    def invoices(self, quantities: Array, prices: Array, grain: float) -> Array:
+        """What each order costs at its price. The orders are taken to be on offer."""
+        if self.cost_table is not None:
+            return np.array(self.cost_table, dtype=np.float64)[np.rint(quantities).astype(np.intp)]
+        costs = np.zeros(len(quantities))
+        for tier in self.tiers_at(prices, grain):
+            reached = quantities >= tier.start * (1 - rounding.ROUND_OFF)
+            costs = np.where(reached, tier.fixed + tier.unit * quantities, costs)
+        if self.truck:
+            costs += self.truck.cost * rounding.ceilings(quantities / self.truck.size)
+        return np.where(quantities > 0, costs, 0.0)
+
+    def shortfall_charges(self, quantities: Array, prices: Array, reserved: float) -> Array:
+        """What take-or-pay adds to each order."""
+        if not self.take_or_pay:
+            return np.zeros(len(quantities))
+        return np.maximum(self.take_or_pay * reserved - quantities, 0) * self.unit_price(prices)

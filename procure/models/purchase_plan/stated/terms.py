@@ -1,0 +1,194 @@
+"""The parameters laid out by period. Periods are counted from 0 here and in all that builds on it."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from procure import rounding
+from procure.models.purchase_plan.stated.calendar import Calendar, read_date
+from procure.models.purchase_plan.stated.demand import DemandPattern
+from procure.models.purchase_plan.stated.market import process_of
+from procure.models.purchase_plan.stated.parameters import Parameters
+from procure.models.purchase_plan.stated.series import later_means
+from procure.models.purchase_plan.stated.sources import Source
+from procure.records import Fault
+from procure.uncertainty.distributions import Demand
+from procure.uncertainty.laws import Array
+from procure.uncertainty.outlooks import Autoregression, Fineness, Outlook, known_prices, outlook_of
+from procure.uncertainty.prices import CorrelatedPrice, IidPrice, RandomWalk
+from procure.words import counted
+
+Reserved = Mapping[str, float]
+"""The reservation of every contract, by name."""
+
+_WIDEST_LOG_SPREAD = 2.5
+
+
+class Terms(Parameters):
+    @model_validator(mode="after")
+    def _check_schedule(self) -> Self:
+        if not any(self.means[self.lead_time :]):
+            raise Fault("demand", "it is 0 in every period that an order can reach, so there is nothing to plan")
+        if self.price is not None:
+            self._check_price(len(self.curve))
+        return self
+
+    def _check_price(self, curve_length: int) -> None:
+        assert self.price is not None
+        if self.price.curve is not None and curve_length < max(self.periods - 1, 1):
+            calendar = self.calendar
+            raise Fault(
+                "price.curve",
+                f"it is too short: it has no price for {calendar.label(curve_length + 1)}, and must run from "
+                f"{calendar.label(1)} to {calendar.label(self.periods)}. Extend it, or lower periods",
+            )
+        process = process_of(self.price)
+        if isinstance(process, CorrelatedPrice | RandomWalk) and process.process != "ar1":
+            with np.errstate(over="ignore"):
+                spread = Autoregression.of(process, self.price.today, self.periods + 1).spreads[-1]
+            if spread > _WIDEST_LOG_SPREAD:
+                raise Fault(
+                    "price.noise_sd",
+                    f"this is the shock to the log price (0.1 is about 10%), and by the end gives the log price an sd "
+                    f"of {spread:.3g}, above the limit of {_WIDEST_LOG_SPREAD}. Lower it, or periods",
+                )
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        start = self.start
+        if start is None and isinstance(self.demand, DemandPattern) and isinstance(self.demand.forecast, dict):
+            start = next(iter(self.demand.forecast))
+        if start is None:
+            return Calendar(None, self.period)
+        day, suggested = read_date(start)
+        return Calendar(day, self.period or suggested)
+
+    @cached_property
+    def demands(self) -> list[Demand]:
+        """Of the periods that have orders, and of the shortest lead time after them."""
+        count, demand = self.periods + self.lead_time, self.demand
+        listed = demand.by_period(self.calendar, count) if isinstance(demand, DemandPattern) else list(demand[:count])
+        if len(listed) < count:
+            reason = f"{counted(self.periods, 'period')} and a lead time of {self.lead_time}"
+            raise Fault(
+                "demand.forecast" if isinstance(demand, DemandPattern) else "demand",
+                f"it is too short: it covers {counted(len(listed), 'period')}, and {reason} need {count}, up to "
+                f"{self.calendar.label(count - 1)}. Extend it, or lower periods",
+            )
+        return listed
+
+    @cached_property
+    def means(self) -> Array:
+        return np.array([demand.law.mean for demand in self.demands])
+
+    @cached_property
+    def mean_demand(self) -> float:
+        """Over the periods that orders can reach."""
+        return rounding.tidy(math.fsum(self.means[self.lead_time :]) / self.periods)
+
+    @cached_property
+    def curve(self) -> list[float]:
+        """From the second period to the one after the last, as far as it is given."""
+        curve = self.price.curve if self.price else None
+        if not isinstance(curve, dict):
+            return list(curve or ())[: self.periods]
+        if not self.calendar.start:
+            raise Fault("start", "it is missing, and the dates of price.curve need it. Add it, as in start: 2027-01")
+        try:
+            return later_means(curve, self.calendar, self.periods)
+        except ValueError as fault:
+            raise Fault("price.curve", str(fault)) from None
+
+    def outlook(self, coarseness: float = 1.0) -> Outlook:
+        """Up to the period after the last. With no price, it is 0 throughout."""
+        if self.price is None:
+            return known_prices([0.0] * (self.periods + 1))
+        numerics, process = self.numerics, process_of(self.price)
+        # With no storage limit, buying in the negative tail of a price could earn without limit.
+        is_listed = isinstance(process, IidPrice) and not process.stated.continuous
+        floor = 0.0 if self.storage_limit is None and not is_listed else -math.inf
+        low, high = numerics.price_range or (floor, math.inf)
+        fineness = Fineness(numerics.scheme == "paper", numerics.price_step, coarseness, low, high)
+        curve = (self.curve + self.curve[-1:])[: self.periods]
+        return outlook_of(process, self.price.today, curve, self.periods + 1, fineness)
+
+    @cached_property
+    def prices(self) -> Outlook:
+        return self.outlook()
+
+    @cached_property
+    def today(self) -> float | None:
+        """The first period's price, if it is known."""
+        first = self.prices.values[0]
+        return float(first[0]) if len(first) == 1 else None
+
+    @cached_property
+    def grain(self) -> float:
+        """The least amount that is traded; 0 for goods that divide freely."""
+        named = [quantity for source in self.sources.values() for quantity in source.named_quantities]
+        step = self.numerics.quantity_step or (1.0 if self.numerics.scheme == "paper" else None)
+        if step and all(rounding.is_whole(quantity / step) for quantity in named):
+            return step
+        is_whole = all(demand.is_whole for demand in set(self.demands)) and all(map(rounding.is_whole, named))
+        return 1.0 if is_whole else 0.0
+
+    def pack(self, source: Source) -> float:
+        """Its orders are multiples of this; 0 if they can be anything."""
+        return source.order_multiple or (1.0 if source.cost_table else self.grain)
+
+    def is_slow(self, source: Source) -> bool:
+        return source.lead_time > self.lead_time
+
+    def ceiling(self, period: int, lead_time: int) -> float:
+        """The highest position to which an order may lift stock and all that is due by its arrival."""
+        if self.storage_limit is None:
+            return math.inf
+        return self.storage_limit + math.fsum(self.means[period : period + lead_time])
+
+    def highest(self, period: int, lead_time: int) -> float:
+        """The same for our own solvers, which also keep to the top of numerics.inventory_range."""
+        stated = self.numerics.inventory_range
+        return min(self.ceiling(period, lead_time), stated[1] if stated else math.inf)
+
+    def closing_values(self, prices: Array) -> Array:
+        """Of a unit, at each price of the period after the last."""
+        if self.closes_at_market:
+            return prices
+        if isinstance(self.closing_value, float):
+            return np.full(len(prices), self.closing_value)
+        on_offer = [source for source in self.sources.values() if source.most]
+        return np.full(len(prices), min((source.lowest_price(0.0) for source in on_offer), default=0.0))
+
+    @cached_property
+    def discounts(self) -> Array:
+        """What money counts in each period, up to the one after the last."""
+        return self.discount ** np.arange(self.periods + 1.0)
+
+    @cached_property
+    def signed(self) -> dict[str, float]:
+        """The reservation of each contract if nothing more is signed."""
+        return {name: source.reservation or 0 for name, source in self.sources.items() if source.is_contract}
+
+    def reservation_fees(self, reserved: Reserved) -> float:
+        """Of one period."""
+        return math.fsum((self.sources[name].reservation_price or 0) * amount for name, amount in reserved.items())
+
+    def signing_fees(self, reserved: Reserved) -> float:
+        return math.fsum(self.sources[name].signing_fee for name, amount in reserved.items() if amount)
+
+    def fees(self, reserved: Reserved) -> float:
+        """Of both kinds, over the whole plan."""
+        return self.signing_fees(reserved) + self.reservation_fees(reserved) * float(self.discounts[:-1].sum())
+
+    @cached_property
+    def unit_scale(self) -> float:
+        """About what it costs to supply a unit. Tolerances are relative to it."""
+        price, costs = float(np.abs(self.prices.means).mean()), []
+        for source in self.sources.values():
+            lumps = source.fixed_cost + (source.truck.cost if source.truck else 0)
+            costs.append(abs(float(source.unit_price(price))) + lumps / self.mean_demand)
+        return self.holding_cost + min((cost for cost in costs if 0 < cost < math.inf), default=0) or 1.0
