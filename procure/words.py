@@ -4,7 +4,7 @@ from typing import Literal
 
 Statistic = Literal["count", "min", "q1", "median", "q3", "max", "mean"]
 Period = Literal["day", "week", "month", "quarter", "year"]
-PlotKind = Literal["box", "sweep", "heatmap", "scatter", "effects", "response", "levels", "price", "hull"]
+PlotKind = Literal["box", "sweep", "heatmap", "scatter", "effects", "response", "levels", "plan", "price", "hull"]
 
 
 def counted(count: int, noun: str) -> str:

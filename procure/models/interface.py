@@ -68,8 +68,8 @@ class Model:
     """What a buyer should hear before acting: from instance, decision, the spec's period, inventory and spot price."""
     state_paths: tuple[str, str] | None = None
     """Instead of `order_now`: the parameters that an inventory and a spot price replace."""
-    savings: Callable[[Mapping[str, float]], Sequence[str]] = lambda costs: ()
-    """From each solver's cost to sentences on how the first compares."""
+    savings: Callable[[Any, Mapping[str, float]], Sequence[str]] = lambda instance, costs: ()
+    """From the instance and each solver's cost to sentences on how the first compares."""
     shares_work: tuple[str, ...] = ()
     """Instances that differ only in these parameters go to one worker together."""
     listings: Mapping[str, str] = field(default_factory=dict)

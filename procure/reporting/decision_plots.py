@@ -120,6 +120,26 @@ def _hull(decisions: Decisions, figure: Figure) -> None:
     finish(axes, "effective execution price (money per unit)", "reservation price (money per unit)")
 
 
+def _plan(decisions: Decisions, figure: Figure) -> None:
+    orders, stock = figure.subplots(2, 1, sharex=True)
+    solver, schedule = next((name, plan["schedule"]) for name, plan in decisions.items())
+    periods, stacked = np.arange(len(schedule["period"])), np.zeros(len(schedule["period"]))
+    used = {name: quantities for name, quantities in schedule["orders"].items() if any(quantities)}
+    for number, (name, quantities) in enumerate(used.items()):
+        orders.bar(periods, quantities, bottom=stacked, label=shortened(name), color=COLOURS[number % len(COLOURS)])
+        stacked = stacked + quantities
+    orders.plot(periods, schedule["demand"], color="black", linewidth=1, marker=".", label="demand")
+    orders.set_ylim(0, 1.05 * max(*stacked, *schedule["demand"]))
+    for number, (name, plan) in enumerate(decisions.items()):
+        stock.plot(periods, plan["schedule"]["stock"], label=name, **line_style(number, len(periods)))
+    stock.set_ylim(bottom=0)
+    for axes, quantity in ((orders, f"orders of {solver}"), (stock, "stock")):
+        axes.set_ylabel(f"{quantity}\n(units)")
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    ticks = periods[:: -(-len(periods) // 6)]
+    stock.set_xticks(ticks, [schedule["period"][tick] for tick in ticks])
+
+
 class DecisionPlot(NamedTuple):
     needs: str
     """The key that a decision must have."""
@@ -130,6 +150,7 @@ class DecisionPlot(NamedTuple):
 DECISION_PLOTS = {
     "levels": DecisionPlot("spot_levels", "order-up-to levels", _levels),
     "price": DecisionPlot("price_curve", "the entrant's price", _price),
+    "plan": DecisionPlot("reserved", "expected orders and stock", _plan),
     "hull": DecisionPlot("hull", "contracts and their convex hull", _hull),
 }
 

@@ -152,4 +152,4 @@ class Inquiry:
                 f'To wait for what is missing, add --set "solvers=[{names}]"'
             )
         costs = {row["solver"]: row["cost"] for row in rows if row["status"] == "ok"}
-        return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(costs))
+        return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(self.instance, costs))

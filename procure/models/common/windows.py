@@ -50,7 +50,7 @@ def slide(best: Array, later: Array, least: int, most: int, fixed: float, unit: 
         # ...and the beginning of the next.
         following = later[stop : stop + width]
         running = np.inf
-        for j in range(1, len(own)):
+        for j in range(1, len(own) if len(following) else 0):
             if j <= len(following):
                 running = min(running, following[j - 1] + unit * (width + j - 1))
             own[j] = min(own[j], running + (fixed + unit * (least - j)))

@@ -15,6 +15,8 @@ RULES_IN_WORDS = {
     "as_needed": "buying as needed",
     "rule_of_thumb": "reserving mean demand and buying as needed",
 }
+_WITH_NOTHING_TO_SIGN = {"no_contracts": "optimal", "rule_of_thumb": "as_needed"}
+"""The solver that each then repeats."""
 
 
 def _exact(quantity: float, is_free: bool) -> str:
@@ -72,11 +74,9 @@ def _ordering(instance: PurchasePlan, orders: Mapping[str, float] | None) -> str
 
 def _outcome(instance: PurchasePlan, score: Score) -> str:
     fill_rate, periods = score.columns["fill_rate"], counted(instance.periods, instance.calendar.noun)
-    per_unit = score.columns["cost_per_unit"]
-    assert isinstance(fill_rate, float) and isinstance(per_unit, float)
+    assert isinstance(fill_rate, float)
     text = (
-        f"Over {periods}, expect a cost of {amount(score.cost)} ({amount(per_unit, 4)} a unit), with "
-        f"{100 * fill_rate:.1f}% of demand met from stock."
+        f"Over {periods}, expect a cost of {amount(score.cost)}, with {100 * fill_rate:.1f}% of demand met from stock."
     )
     if instance.fill_rate is not None:
         text += (
@@ -109,9 +109,11 @@ def explain(instance: PurchasePlan, plan: Plan, score: Score) -> Explanation:
     return Explanation(sentences, *schedule_table(instance, decision["schedule"]), title=title, as_lines=True)
 
 
-def savings(costs: Mapping[str, float]) -> list[str]:
+def savings(instance: PurchasePlan, costs: Mapping[str, float]) -> list[str]:
     """Of the first solver over each of the others."""
     (_, own), *others = costs.items()
+    if not any(source.is_open for source in instance.sources.values()):
+        others = [(name, cost) for name, cost in others if _WITH_NOTHING_TO_SIGN.get(name) not in costs]
     sentences = []
     for name, cost in others:
         other, share = RULES_IN_WORDS.get(name, name), f" ({100 * abs(cost - own) / cost:.1f}%)" if cost > 0 else ""

@@ -3,69 +3,91 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from procure.errors import Unsolvable
 from procure.models.purchase_plan.evaluation.evaluator import evaluate
 from procure.models.purchase_plan.grid import Grid
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.lattice.steps import first_span, quantity_step
 from procure.models.purchase_plan.optimum.induction import Induction
 from procure.models.purchase_plan.ordering.best import BestOrdering
-from procure.models.purchase_plan.stated.terms import Terms
+from procure.models.purchase_plan.stated.terms import Reserved, Terms
 
 # Times the cost of a unit.
 _LEAST_COST, _GREATEST_COST = 1e-6, 1e4
 _PRECISION = 1.01
-_MOST_ROUNDS = 4
+# Once a cost meets the target, a lower one is sought for so many nominal seconds.
+_EFFORT = 2.5
+_ROUNDS_WITH_FIXED_CONTRACTS, _MOST_ROUNDS = 4, 10
 
 
-def _fill_rate(grid: Grid) -> float:
-    return evaluate(grid.problem, grid.optimum).fill_rate
+def most_within_storage(terms: Terms) -> float:
+    """The fill rate with as much stock as the storage limit ever allows."""
+    if terms.storage_limit is None:
+        return 1.0
+    problem, unmet = Problem.of(terms, 0.0, quantity_step(terms, first_span(terms)), terms.prices), 0.0
+    longest, position = max(source.lead_time for source in terms.sources.values()), np.array([terms.opening])
+    for period in range(terms.periods):
+        # Demand may have been 0 since any earlier order.
+        position = np.maximum(position, terms.ceiling(period, longest))
+        earlier = problem.demands.over(period, terms.lead_time)
+        unmet += float((problem.covered(period).shortage(position) - earlier.shortage(position))[0])
+    return 1 - unmet / (terms.periods * terms.mean_demand)
 
 
-def _least_cost_with_these_contracts(grid: Grid, target: float, low: float, high: float) -> float:
-    """Reservations move little with the cost, and holding them fixed spares a search for each trial."""
-    optimum = grid.optimum
+def _least_with(induction: Induction, reserved: Reserved, target: float, low: float, high: float) -> float:
+    """With these reservations, which spares a search for each trial. It starts from the induction's own cost."""
 
     def meets(cost: float) -> bool:
-        problem = replace(optimum.problem, shortage_cost=cost)
-        ordering = BestOrdering(Induction(problem, optimum.induction.span), optimum.reserved)
-        return evaluate(problem, ordering).fill_rate >= target
+        problem = replace(induction.problem, shortage_cost=cost)
+        return evaluate(problem, BestOrdering(Induction(problem, induction.span), reserved)).fill_rate >= target
 
-    # The answer is seldom far from the cost that was last tried, which is one end of the bracket.
-    factor, downward = 1.1, grid.shortage_cost == high
+    factor, near = 1.03, induction.problem.shortage_cost
     while high > _PRECISION * low:
         middle = math.sqrt(low * high)
-        trial = max(high / factor, middle) if downward else min(low * factor, middle)
+        if near >= high:
+            trial = max(high / factor, middle)
+        elif near <= low:
+            trial = min(low * factor, middle)
+        else:
+            trial = near
         low, high = (low, trial) if meets(trial) else (trial, high)
-        factor *= factor
+        factor = min(factor**2, high / low)
     return high
+
+
+def _first_guess(terms: Terms, target: float, low: float, high: float) -> float:
+    plain = min(max(terms.holding_cost * target / (1 - target) / 4, terms.unit_scale / 100), high)
+    grid = Grid(terms, plain)
+    guess = _least_with(grid.rough(), grid.likely, target, low, high)
+    return plain if guess == high else guess
 
 
 def grid_meeting(terms: Terms, target: float) -> Grid:
     """It is the very grid of a spec that states the cost which is found."""
-    low, greatest = _LEAST_COST * terms.unit_scale, _GREATEST_COST * terms.unit_scale
+    low, high = _LEAST_COST * terms.unit_scale, _GREATEST_COST * terms.unit_scale
     best: Grid | None = None
-    cost = min(max(terms.holding_cost * target / (1 - target) / 4, terms.unit_scale / 100), greatest)
-    for attempt in range(100):
-        grid = Grid(terms, cost)
-        if (reached := _fill_rate(grid)) >= target:
-            best = grid
-        elif cost >= greatest:
+    cost, effort, rounds = _first_guess(terms, target, low, high), 0.0, 0
+    while True:
+        grid, rounds = Grid(terms, cost), rounds + 1
+        if (reached := grid.ledger(grid.optimum).fill_rate) >= target:
+            best, high = grid, cost
+        elif cost >= high:
             raise Unsolvable(
                 f"no plan meets a fill rate of {100 * target:g}%: the capacities and the storage limit allow "
                 f"{100 * reached:.4g}% at most. Lower fill_rate, or add a source or storage"
             )
         else:
             low = cost
-        high = best.shortage_cost if best else greatest
-        if best and (high <= _PRECISION * low or attempt >= 2 * _MOST_ROUNDS):
-            break
-        if attempt >= _MOST_ROUNDS:
-            cost = math.sqrt(low * high) if best else min(2 * cost, greatest)
-        else:
-            cost = _least_cost_with_these_contracts(grid, target, low, high)
-        if best is grid and cost == high:
-            break
-        if cost == high and (best or cost > 30 * low):
-            # These contracts cannot meet it. A higher cost may sign others.
-            cost = min(math.sqrt(low * high), 30 * low)
-    assert best is not None
-    return best
+        effort += grid.effort
+        if best and (high <= _PRECISION * low or rounds >= _MOST_ROUNDS or (effort > _EFFORT and rounds > 1)):
+            return best
+        cost = high
+        if rounds <= _ROUNDS_WITH_FIXED_CONTRACTS:
+            cost = _least_with(grid.optimum.induction, grid.optimum.reserved, target, low, high)
+            if best is grid and cost == high:
+                return best
+        if cost == high:
+            # Another cost may sign other contracts.
+            cost = math.sqrt(low * high) if best else min(low * 2**rounds, high)

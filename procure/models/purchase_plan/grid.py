@@ -4,11 +4,14 @@ import math
 
 from procure.errors import Unsolvable
 from procure.models.common.solves import SharedSolves, cached_solve
+from procure.models.purchase_plan.evaluation.evaluator import evaluate
+from procure.models.purchase_plan.evaluation.ledger import Ledger
 from procure.models.purchase_plan.lattice.problem import Problem
 from procure.models.purchase_plan.lattice.steps import Span, first_span, quantity_step, widest_span
 from procure.models.purchase_plan.optimum.induction import Induction, cell_count
 from procure.models.purchase_plan.optimum.search import Search
 from procure.models.purchase_plan.ordering.best import BestOrdering
+from procure.models.purchase_plan.plan import Ordering
 from procure.models.purchase_plan.stated.terms import Reserved, Terms
 
 # As shares of the cost of all periods.
@@ -21,6 +24,8 @@ _ROUGH_NODES = 120
 class Grid:
     def __init__(self, terms: Terms, shortage_cost: float) -> None:
         self.terms, self.shortage_cost, self._solves = terms, shortage_cost, SharedSolves()
+        self._inductions: dict[tuple[Problem, Span], Induction] = {}
+        self._scored: dict[tuple[object, ...], BestOrdering] = {}
         self._is_stated = terms.numerics.scheme == "paper"
 
     def _build(self, step: float, coarseness: float) -> Problem:
@@ -34,7 +39,14 @@ class Grid:
         return self._solves.once(self._build, step, 1.0 if self._is_stated or self.terms.prices.exact else coarseness)
 
     def induction(self, problem: Problem, span: Span) -> Induction:
-        return self._solves.once(Induction, problem, span)
+        if (problem, span) not in self._inductions:
+            self._inductions[problem, span] = Induction(problem, span)
+        return self._inductions[problem, span]
+
+    @property
+    def effort(self) -> float:
+        """Of all its solves so far, in nominal seconds."""
+        return sum(induction.solves * induction.effort for induction in self._inductions.values())
 
     def _rough(self, problem: Problem, span: Span) -> Problem:
         """One that is quick to solve."""
@@ -89,20 +101,21 @@ class Grid:
         return Grid(free, self.shortage_cost)._next_span(self.span, reserved) != self.span
 
     @cached_solve
-    def _likely(self) -> dict[str, float]:
+    def likely(self) -> dict[str, float]:
         """Reservations for which to choose the lattice."""
         open_ones = {name: source for name, source in self.terms.sources.items() if source.is_open}
-        share = 1.25 * self.terms.mean_demand / max(len(open_ones), 1)
+        share = 1.1 * self.terms.mean_demand / max(len(open_ones), 1)
+        share = self.terms.grain * math.ceil(share / self.terms.grain) if self.terms.grain else share
         return self.terms.signed | {name: min(max(share, one.least_order), one.most) for name, one in open_ones.items()}
 
     @cached_solve
     def span(self) -> Span:
-        return self._adequate(first_span(self.terms), self._likely)
+        return self._adequate(first_span(self.terms), self.likely)
 
     def _is_rough(self, problem: Problem, coarser: Problem) -> bool:
         if cell_count(problem, self.span) > _MOST_CELLS_TO_HALVE or problem is coarser:
             return False
-        cost, other = (self.induction(one, self.span).cost(self._likely) for one in (problem, coarser))
+        cost, other = (self.induction(one, self.span).cost(self.likely) for one in (problem, coarser))
         return abs(cost - other) / 2 > _WANTED_ERROR * max(abs(cost), problem.cost_scale)
 
     @cached_solve
@@ -139,6 +152,17 @@ class Grid:
             step = max(step, quantity_step(self.terms, span))
         return self.induction(self._problem(step, coarseness), span)
 
+    def rough(self, span: Span | None = None) -> Induction:
+        span = span or self.span
+        return self.induction(self._rough(self._fine(span).problem, span), span)
+
+    def ledger(self, ordering: Ordering) -> Ledger:
+        """Its expected values. The best orders for the same reservations are scored once."""
+        if not isinstance(ordering, BestOrdering):
+            return self._solves.once(evaluate, self.problem, ordering)
+        key = (ordering.induction, *ordering.reserved.values())
+        return self._solves.once(evaluate, self.problem, self._scored.setdefault(key, ordering))
+
     def best_orders(self, reserved: Reserved) -> BestOrdering:
         return BestOrdering(self._fine(self._adequate(self.span, reserved)), reserved)
 
@@ -147,7 +171,7 @@ class Grid:
         span = self.span
         while True:
             fine = self._fine(span)
-            found = Search(fine, self.induction(self._rough(fine.problem, span), span)).best()
+            found = Search(fine, self.rough(span)).best()
             span, narrower = self._adequate(span, found.reserved), span
             if span == narrower:
                 return BestOrdering(fine, found.reserved, found.search)

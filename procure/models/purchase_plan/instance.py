@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from procure.models.common.solves import cached_solve
-from procure.models.purchase_plan.fill_rate import grid_meeting
+from procure.models.purchase_plan.fill_rate import grid_meeting, most_within_storage
 from procure.models.purchase_plan.grid import Grid
 from procure.models.purchase_plan.lattice.demands import tail_end
 from procure.models.purchase_plan.lattice.steps import first_span, quantity_step
@@ -30,6 +30,12 @@ class PurchasePlan(Terms):
             self._check_size()
         else:
             self.prices  # noqa: B018  Its grid can be too large.
+        if self.fill_rate is not None and (most := most_within_storage(self)) < self.fill_rate:
+            raise Fault(
+                "fill_rate",
+                f"no plan meets it: demand varies too much for the storage_limit, which allows {100 * most:.4g}% at "
+                "most. Lower it, or raise storage_limit",
+            )
         return self
 
     def _check_bounded(self, name: str, source: Source) -> None:

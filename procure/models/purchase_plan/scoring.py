@@ -123,7 +123,7 @@ def _stock_by_period(instance: PurchasePlan, ledger: Ledger) -> Array:
 
 def score(instance: PurchasePlan, plan: Plan) -> Score:
     ordering, problem = ordering_of(instance, plan), instance.grid.problem
-    ledger = evaluate(problem, ordering)
+    ledger = instance.grid.ledger(ordering)
     error_pct = _error_pct(instance, ordering, ledger)
     today = None if instance.today is None else ordering(1, instance.opening, instance.today)
     columns: dict[str, Cell] = {

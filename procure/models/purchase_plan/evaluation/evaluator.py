@@ -18,7 +18,7 @@ from procure.models.purchase_plan.plan import Ordering
 from procure.uncertainty.laws import Array, floats
 
 # States less likely than this are dropped.
-_NEGLIGIBLE, _NEGLIGIBLE_IF_EXACT = 1e-10, 1e-14
+_NEGLIGIBLE, _NEGLIGIBLE_IF_EXACT = 1e-9, 1e-14
 _MOST_STATES = 30_000_000
 
 

@@ -35,23 +35,25 @@ def _broken_terms(
     if source.is_contract:
         yield orders > reserved * (1 + _ROUND_OFF), "is above its reservation"
     yield orders > source.most * (1 + _ROUND_OFF), "is above its capacity"
-    least = max(source.minimum_order, 0 if source.cost_table else source.tiers_at(0.0, 0)[0].start)
+    least = max(source.minimum_order, 0 if source.cost_table else source.tiers(0)[0].start)
     if least:
-        yield (orders > 0) & (orders < least * (1 - _ROUND_OFF)), "is under its minimum order"
+        yield orders < least * (1 - _ROUND_OFF), "is under its minimum order"
     if pack:
-        packs = orders / pack
-        yield rounding.floors(packs) != rounding.ceilings(packs), f"is not a multiple of {pack:g}"
+        yield (
+            np.abs(orders - pack * np.rint(orders / pack)) > _ROUND_OFF * pack + rounding.ROUND_OFF * orders,
+            f"is not a multiple of {pack:g}",
+        )
     if source.cost_table:
         yield ~np.isfinite(source.invoices(orders, orders, 1)), "is not in its cost table"
 
 
 def purchases(terms: Terms, ordering: Ordering, period: int, prices: Array, rows: Rows, positions: Array) -> Purchases:
     given, state_prices = ordering.many(period, prices, rows, positions), prices[rows]
-    orders = {name: given.get(name, np.zeros(len(rows))) for name in terms.sources}
+    orders = {name: given[name] if name in given else np.zeros(len(rows)) for name in terms.sources}
 
-    def refuse(name: str, broken: NDArray[np.bool_], reason: str) -> None:
-        if broken.any():
-            state = int(broken.argmax())
+    def refuse(name: str, states: Rows, reason: str) -> None:
+        if len(states):
+            state = states[0]
             raise Unsolvable(
                 f"the order of {amount(orders[name][state], 9)} from '{name}' {reason} (in period {period + 1}, at "
                 f"position {amount(positions[state])} and price {amount(state_prices[state])})"
@@ -59,12 +61,14 @@ def purchases(terms: Terms, ordering: Ordering, period: int, prices: Array, rows
 
     invoices, charges = np.zeros((2, len(rows)))
     for name, source in terms.sources.items():
-        reserved = ordering.reserved.get(name, 0)
-        if orders[name].any():
-            for broken, reason in _broken_terms(source, orders[name], reserved, terms.pack(source)):
-                refuse(name, broken, reason)
-            invoices += source.invoices(orders[name], state_prices, terms.grain)
-        charges += source.shortfall_charges(orders[name], state_prices, reserved)
+        reserved, placed = ordering.reserved.get(name, 0), np.flatnonzero(orders[name] > 0)
+        if len(placed):
+            quantities = orders[name][placed]
+            for broken, reason in _broken_terms(source, quantities, reserved, terms.pack(source)):
+                refuse(name, placed[broken], reason)
+            invoices[placed] += source.invoices(quantities, state_prices[placed], terms.grain)
+        if reserved and source.take_or_pay:
+            charges += source.shortfall_charges(orders[name], state_prices, reserved)
     after_fast = positions + sum(orders[name] for name, source in terms.sources.items() if not terms.is_slow(source))
     after_all = after_fast + sum(orders[name] for name, source in terms.sources.items() if terms.is_slow(source))
     if terms.storage_limit is not None:
@@ -73,7 +77,7 @@ def purchases(terms: Terms, ordering: Ordering, period: int, prices: Array, rows
             too_high = after > ceiling + _ROUND_OFF * (ceiling + terms.mean_demand)
             refuse(
                 name,
-                too_high & (orders[name] > 0),
+                np.flatnonzero(too_high & (orders[name] > 0)),
                 f"passes the storage limit, which allows a position of {amount(ceiling)}",
             )
     return Purchases(orders, invoices, charges, after_fast, after_all)

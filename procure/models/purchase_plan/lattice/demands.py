@@ -1,7 +1,7 @@
 """Demand on the lattice: of one period, and over a lead time."""
 
 import math
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
@@ -23,6 +23,7 @@ def tail_end(law: Law, shortage_chance: float) -> float:
     return min(float(law.quantile(1 - _NEGLIGIBLE_TAIL)), max(heavy, law.mean + _HEAVY_TAIL_SDS * law.sd))
 
 
+@cache
 def _fast_length(least: int) -> int:
     return min(factor * 2 ** max(math.ceil(math.log2(least / factor)), 0) for factor in (1, 3, 5, 9, 15))
 

@@ -90,6 +90,7 @@ class Menu:
         self.step, self.grain, self.pack = problem.step, problem.terms.grain, problem.terms.pack(self.source)
         self.most = min(self.source.most, reserved.get(name, math.inf), _ENDLESS * self.step)
         self.committed = self.source.take_or_pay * committed_on.get(name, 0)
+        self.shortfall_weight = 1.0
         self._reach = reach
         self._runs = sorted(self._listed() if self.source.cost_table else self._tiered())
         self._table = self._in_steps()
@@ -153,7 +154,7 @@ class Menu:
     def priced(self, prices: Array) -> Offer:
         fixed, unit = np.zeros((2, len(prices), len(self._runs)))
         tiers = [] if self.source.cost_table else self.source.tiers_at(prices, self.grain)
-        shortfall_price = tiers[0].unit if self.committed else np.zeros(len(prices))
+        shortfall_price = self.shortfall_weight * tiers[0].unit if self.committed else np.zeros(len(prices))
         for column, (run, tier, falls_short) in enumerate(self._runs):
             fixed[:, column] = run.fixed + (tiers[tier].fixed if tiers else 0)
             unit[:, column] = run.unit + (tiers[tier].unit if tiers else 0)

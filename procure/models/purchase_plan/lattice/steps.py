@@ -16,6 +16,7 @@ _STEPS_PER_SD, _LEAST_STEPS_PER_MEAN, _MOST_STEPS_PER_MEAN = 12, 20, 1000
 # Following a plan takes time in proportion to prices, periods and the square of the positions.
 _COMFORTABLE_WORK = 2e9
 _LEAST_NODES, _MOST_NODES = 200, 20_000
+_FEW_NODES = 300
 _MOST_ALIGNED_VALUES = 50
 # Division by these keeps a decimal number short.
 _DIVISORS = sorted(2**twos * 5**fives for twos in range(64) for fives in range(28) if twos >= fives - 2)
@@ -56,7 +57,9 @@ def first_span(terms: Terms) -> Span:
     lot, widest = _largest_lot(terms), widest_span(terms)
     top = max(terms.lead_time * float(terms.means.max()) + 3 * high + lot, terms.opening)
     low = min(terms.opening, 0) - 1.5 * high - min(lot, 3 * high)
-    return Span(max(low, widest.low), widest.top if widest.top < 3 * top else top)
+    # Showing that a top does not bind takes longer than a range that is a little wider.
+    is_near = widest.top < max(3 * top, _FEW_NODES * terms.grain)
+    return Span(max(low, widest.low), widest.top if is_near else top)
 
 
 def _wanted_step(terms: Terms) -> float:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from procure import rounding
 from procure.models.common.solves import check_time
-from procure.models.purchase_plan.lattice import kernels
+from procure.models.purchase_plan.lattice.cost_kernels import least_costs
 from procure.models.purchase_plan.lattice.offers import Menu, Offer
+from procure.models.purchase_plan.lattice.order_kernels import Rules, States, choose
 from procure.uncertainty.laws import Array
 
 Rows = NDArray[np.intp]
@@ -44,7 +45,7 @@ def cost_tables(offers: Sequence[Offer], last: Array, ceiling: float) -> list[Ar
     for offer in reversed(offers):
         check_time()
         best = np.empty((len(offer.idle), last.shape[1]))
-        kernels.least_costs(tables[0], offer, ceiling, best, room)
+        least_costs(tables[0], offer, ceiling, best, room)
         tables.insert(0, best)
     return tables
 
@@ -65,13 +66,16 @@ class Turns:
 
     def orders(self, rows: Rows, positions: Array, tie: float) -> dict[str, Array]:
         """By source, for each pair of price row and position."""
-        orders = {}
+        orders: dict[str, Array] = {}
+        rules, dips = Rules(self.nodes.base, self.ceiling, tie), np.empty((2, self.nodes.count + 1), np.intp)
+        in_order = rows.argsort(kind="stable")
+        rows, positions = rows[in_order], positions[in_order]
         for turn, (menu, offer) in enumerate(zip(self.menus, self.offers, strict=True)):
             check_time()
-            best, later, steps = self.tables[turn], self.tables[turn + 1], np.empty(len(rows))
-            kernels.choose(
-                later, best, offer, self.nodes.base, self.ceiling, tie, rows, self.nodes.places(positions), steps
-            )
-            orders[menu.name] = menu.in_units(steps)
-            positions = positions + orders[menu.name]
+            states = States(rows, self.nodes.places(positions), *np.empty((2, len(rows))))
+            choose(self.tables[turn + 1], self.tables[turn], offer, rules, states, dips)
+            quantities = menu.in_units(states.orders)
+            positions = positions + quantities
+            orders[menu.name] = np.empty(len(rows))
+            orders[menu.name][in_order] = quantities
         return orders

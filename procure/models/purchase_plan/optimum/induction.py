@@ -101,7 +101,8 @@ class Induction:
             value = cost_tables(
                 [offer.at(rows) for offer in fast_offers], value + self.stock_cost(period), fast_ceiling
             )[0]
-            value = np.broadcast_to(value, (rows.stop - rows.start, self.nodes.count))
+            if not (fast or slow):
+                value = np.broadcast_to(value, (rows.stop - rows.start, self.nodes.count))
             yield later, value
 
     def _opening_cost(self, value: Array) -> float:

@@ -2,8 +2,10 @@
 
 import heapq
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from procure import rounding
 from procure.models.common.search import least_minimiser
 from procure.models.purchase_plan.optimum.choices import choices_of
 from procure.models.purchase_plan.optimum.descent import Descent, Point
@@ -48,11 +50,22 @@ class Search:
             return False
         if not all(source.is_linear for source in terms.sources.values()):
             return False
-        if self.fine.problem.counts_exactly:
-            # Whole units and a limit that binds can each put a small dent in it, which enumeration would see.
-            shares_are_whole = all(source.take_or_pay in (0, 1) for source in terms.sources.values())
-            return shares_are_whole and terms.storage_limit is None and not terms.loses_sales
-        return True
+        return not self.fine.problem.counts_exactly or not self._may_have_dents()
+
+    def _may_have_dents(self) -> bool:
+        """Small ones, which only an exact lattice would show."""
+        terms, outlook = self.terms, self.fine.problem.outlook
+        committing = [source for source in terms.sources.values() if source.take_or_pay]
+        lowest = min(float(values[0]) for values in outlook.values)
+        if any(source.take_or_pay < 1 or source.lowest_price(lowest) < 0 for source in committing):
+            return True
+        dearest_left = float(terms.closing_values(outlook.values[-1]).max())
+        if terms.loses_sales and dearest_left > self.fine.problem.shortage_cost + terms.holding_cost:
+            return True
+        # Above a ceiling nothing can be ordered, which matters if the position can get there.
+        lead_times = sorted({source.lead_time for source in terms.sources.values()})
+        ceilings = [terms.highest(period, lead) for period in range(terms.periods) for lead in lead_times]
+        return any(rounding.exceeds(earlier, later) for earlier, later in pairwise([terms.opening, *ceilings]))
 
     def _convex_minimum(self) -> Point:
         values = self.choices[0].values.tolist()

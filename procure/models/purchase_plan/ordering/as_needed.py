@@ -8,7 +8,8 @@ from procure.models.purchase_plan.plan import Ordering
 from procure.models.purchase_plan.stated.terms import Reserved
 from procure.uncertainty.laws import Array
 
-_NEXT_TO_NOTHING = 1e-5
+# Leaving a unit that is paid for counts as a little dearer than it is, so that it is taken.
+_WASTE = 1.001
 
 
 class AsNeeded(Ordering):
@@ -17,22 +18,26 @@ class AsNeeded(Ordering):
     def __init__(self, problem: Problem, reserved: Reserved) -> None:
         self.problem, self.reserved, self.names = problem, reserved, list(problem.terms.sources)
         self._fast, self._slow = menus_of(problem, reserved, reach=float(problem.terms.means.sum()))
+        for menu in (*self._fast, *self._slow):
+            menu.shortfall_weight = _WASTE
 
     def _target(self, period: int, lead_time: int) -> Target:
         return Target(
             self.problem.newsvendor_level(period, lead_time + 1), self.problem.terms.highest(period, lead_time)
         )
 
+    def _no_need(self, positions: Array) -> Target:
+        terms = self.problem.terms
+        return Target(float(positions.min()), terms.highest(terms.periods - 1, terms.lead_time + 1))
+
     def many(self, period: int, prices: Array, rows: Rows, positions: Array) -> dict[str, Array]:
         problem, terms = self.problem, self.problem.terms
         orders = cheapest_orders(problem, self._fast, self._target(period, terms.lead_time), prices, rows, positions)
         positions = positions + sum(orders.values())
-        if self._slow and period + 1 < terms.periods:
-            target = self._target(period, terms.lead_time + 1)
+        if self._slow:
+            # The last slow orders come after the end, when nothing more is needed.
+            target = (
+                self._target(period, terms.lead_time + 1) if period + 1 < terms.periods else self._no_need(positions)
+            )
             orders |= cheapest_orders(problem, self._slow, target, prices, rows, positions, making_up=self._fast)
-        elif committed := sum(menu.committed for menu in self._slow):
-            # The last slow orders come after the end, so only what is paid for in any case is taken.
-            highest = terms.highest(period, terms.lead_time + 1)
-            target = Target(float(positions.max()) + committed, highest, worth=_NEXT_TO_NOTHING * terms.unit_scale)
-            orders |= cheapest_orders(problem, self._slow, target, prices, rows, positions)
         return orders

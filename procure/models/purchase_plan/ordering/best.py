@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procure import rounding
+from procure.models.common.solves import cached_solve
 from procure.models.purchase_plan.lattice.turns import Rows, Turns
 from procure.models.purchase_plan.optimum.induction import Induction
 from procure.models.purchase_plan.ordering.cheapest import Target, cheapest_orders
@@ -20,7 +21,10 @@ class BestOrdering(Ordering):
         self.induction, self.reserved, self.search = induction, reserved, search
         self.problem, self.terms, self.names = induction.problem, induction.terms, list(induction.terms.sources)
         self._fast, self._slow = induction.menus(reserved)
-        self._later = induction.later_costs(reserved)
+
+    @cached_solve
+    def _later(self) -> list[Array]:
+        return self.induction.later_costs(self.reserved)
 
     def _later_at(self, period: int, prices: Array) -> Array:
         """The cost from after the orders on, linear in the price between those of the grid."""

@@ -14,7 +14,8 @@ from procure.uncertainty.laws import Array
 
 # Times the cost of a unit: so dear that the level is reached wherever it can be.
 _AT_ANY_COST = 1e5
-_MOST_NODES = 20_000
+_FINER = 4
+_MOST_NODES, _MOST_EXACT_NODES = 2000, 50_000
 
 
 class Target(NamedTuple):
@@ -25,11 +26,17 @@ class Target(NamedTuple):
     """No more than this is paid for a unit."""
 
 
-def _nodes(problem: Problem, menus: Sequence[Menu], level: float, lowest: float) -> Nodes:
-    """With the level among them."""
+def _nodes(problem: Problem, menus: Sequence[Menu], level: float, positions: Array) -> Nodes:
+    """With the level among them. Its sharp bend calls for finer steps than a smooth cost does."""
     overshoot = max(max(menu.source.overshoot, menu.pack) for menu in menus)
-    step = problem.step * max(math.ceil((level - lowest + overshoot) / problem.step / _MOST_NODES), 1)
-    under, above = rounding.ceil((level - lowest) / step) + 1, rounding.ceil(overshoot / step) + 1
+    committed = sum(menu.committed for menu in menus)
+    lowest = min(level, float(positions.min()))
+    highest = max(level, float(positions.max()) + committed if committed else level) + overshoot
+    step = problem.step if problem.counts_exactly else problem.step / _FINER
+    step *= max(
+        math.ceil((highest - lowest) / step / (_MOST_EXACT_NODES if problem.counts_exactly else _MOST_NODES)), 1
+    )
+    under, above = rounding.ceil((level - lowest) / step) + 1, rounding.ceil((highest - level) / step) + 1
     return Nodes(level - under * step, step, under + above + 1)
 
 
@@ -43,14 +50,15 @@ def cheapest_orders(
     making_up: Sequence[Menu] = (),
 ) -> dict[str, Array]:
     """What `menus` supply, if the sources `making_up` can add the rest at today's prices."""
-    if not menus or not rounding.exceeds(target.level, float(positions.min())):
+    level = min(target.level, target.highest)
+    if not menus or not (rounding.exceeds(level, float(positions.min())) or any(menu.committed for menu in menus)):
         return {}
-    nodes = _nodes(problem, [*menus, *making_up], target.level, float(positions.min()))
+    nodes = _nodes(problem, [*menus, *making_up], level, positions)
     menus, making_up = ([menu.in_steps_of(nodes.step) for menu in own] for own in (menus, making_up))
     dearest = max(problem.terms.unit_scale, float(np.abs(prices).max()))
     # A negative price must not draw more than the level.
     lowest = min(menu.source.lowest_price(float(prices.min())) for menu in menus)
-    excess = nodes.positions - target.level
+    excess = nodes.positions - level
     last = np.where(excess < 0, -min(target.worth, _AT_ANY_COST * dearest) * excess, max(-lowest, 0) * excess)[None, :]
     if making_up:
         last = Turns.before(last, making_up, prices, nodes, target.highest).tables[0]

@@ -1,5 +1,6 @@
 """The keys of a purchase plan, and the rules that tie them together."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
@@ -125,7 +126,7 @@ class Parameters(Record):
     def closes_at_market(self) -> bool:
         return self.price is not None and self.closing_value in (None, "market")
 
-    @property
+    @cached_property
     def lead_time(self) -> int:
         """L, the shortest. A source is slow if it takes one period more."""
         return min(source.lead_time for source in self.sources.values())

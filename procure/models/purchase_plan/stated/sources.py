@@ -90,6 +90,8 @@ class Source(Quote):
         floor = -math.inf if self.price_floor is None else self.price_floor
         cap = math.inf if self.price_cap is None else self.price_cap
         indexed = (self.index or 0.0) * floats(prices)
+        if self.price_floor is None and self.price_cap is None:
+            return self.tiers(grain, lambda listed: listed + indexed)
         return self.tiers(grain, lambda listed: np.minimum(np.maximum(listed + indexed, floor), cap))
 
     def unit_price(self, prices: ArrayLike) -> Array:
@@ -105,7 +107,7 @@ class Source(Quote):
         return min(float(tier.unit) for tier in self.tiers_at(price, 0))
 
     def invoices(self, quantities: Array, prices: Array, grain: float) -> Array:
-        """What each order costs at its price. The orders are taken to be on offer."""
+        """What each order costs at its price. The orders are above 0, and on offer."""
         if self.cost_table is not None:
             return np.array(self.cost_table, dtype=np.float64)[np.rint(quantities).astype(np.intp)]
         costs = np.zeros(len(quantities))
@@ -114,10 +116,8 @@ class Source(Quote):
             costs = np.where(reached, tier.fixed + tier.unit * quantities, costs)
         if self.truck:
             costs += self.truck.cost * rounding.ceilings(quantities / self.truck.size)
-        return np.where(quantities > 0, costs, 0.0)
+        return costs
 
     def shortfall_charges(self, quantities: Array, prices: Array, reserved: float) -> Array:
         """What take-or-pay adds to each order."""
-        if not self.take_or_pay:
-            return np.zeros(len(quantities))
         return np.maximum(self.take_or_pay * reserved - quantities, 0) * self.unit_price(prices)

@@ -37,6 +37,10 @@ class Terms(Parameters):
             self._check_price(len(self.curve))
         return self
 
+    def __eq__(self, other: object) -> bool:
+        """pydantic would also compare the arrays that are cached."""
+        return isinstance(other, Terms) and self.model_dump() == other.model_dump()
+
     def _check_price(self, curve_length: int) -> None:
         assert self.price is not None
         if self.price.curve is not None and curve_length < max(self.periods - 1, 1):

@@ -34,6 +34,7 @@ def cost_with(plan, reserved):
     """Demand is a list of equally likely values for each period, and the price is markov."""
     sources, periods, discount = plan["sources"], plan["periods"], plan["discount"]
     demands = [one["values"] for one in plan["demand"]]
+    means = [sum(values) / len(values) for values in demands]
     prices, moves = plan["price"]["values"], plan["price"]["transitions"]
     lead = min(source["lead_time"] for source in sources.values())
     is_lost = "lost_sale_cost" in plan
@@ -45,7 +46,7 @@ def cost_with(plan, reserved):
         totals = {0: 0.0}
         for name, source in sources.items():
             if source["lead_time"] == lead_time:
-                most = reserved.get(name, source.get("capacity", plan["storage_limit"] + 6 * (periods + lead)))
+                most = reserved.get(name, source.get("capacity", plan["storage_limit"] + 5 * (periods + lead) + 2))
                 costs, earlier, totals = (
                     [invoice(source, q, price, reserved.get(name, 0)) for q in range(most + 1)],
                     totals,
@@ -56,15 +57,14 @@ def cost_with(plan, reserved):
         return {total: cost for total, cost in totals.items() if cost < math.inf}
 
     def fits(t, stock, due, lead_time):
-        allowed = plan["storage_limit"] + sum(np.mean(demand) for demand in demands[t : t + lead_time])
-        return stock + sum(due[: lead_time + 1]) <= allowed + 1e-9
+        return stock + sum(due[: lead_time + 1]) <= plan["storage_limit"] + sum(means[t : t + lead_time]) + 1e-9
 
     @cache
     def after_orders(t, stock, due, k):
         """`due` holds what arrives in this period and in each later one."""
         total = 0.0
         if t == periods - 1:
-            left = stock + sum(due) - sum(np.mean(demand) for demand in demands[t : t + lead + 1])
+            left = stock + sum(due) - sum(means[t : t + lead + 1])
             if is_lost:
                 left = np.mean([max(stock + sum(due) - x, 0) for x in demands[t]])
             value = np.dot(moves[k], prices) if plan["closing_value"] == "market" else plan["closing_value"]
