@@ -1,4 +1,4 @@
-# Synthetic: two suppliers, packs, trucks and a target fill rate.
+# Synthetic: packs, trucks and a target fill rate.
 model: purchase_plan
 period: week
 parameters:

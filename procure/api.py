@@ -70,11 +70,19 @@ def run(
 
 
 def solve(
-    spec: SpecLike, *, inventory: float | None = None, price: float | None = None, plugins: Sequence[PathLike] = ()
+    spec: SpecLike,
+    *,
+    inventory: float | None = None,
+    price: float | None = None,
+    plugins: Sequence[PathLike] = (),
+    full: bool = False,
 ) -> Solution:
-    """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now."""
+    """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now.
+
+    With `full`, a purchase plan gets its frontier, and its break-even prices however long they take.
+    """
     inquiry = Inquiry(_spec(spec), load_plugins([*map(Path, plugins)]), inventory, price)
-    return inquiry.compared(inquiry.answer())
+    return inquiry.appraised(inquiry.compared(inquiry.answer()), in_full=full)
 
 
 def read_results(path: PathLike) -> pd.DataFrame:

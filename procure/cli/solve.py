@@ -10,7 +10,18 @@ from procure.cli import options
 from procure.cli.console import print_json, progress, say, show, warn
 
 if TYPE_CHECKING:
+    from procure.models.interface import Explanation
     from procure.running.solution import Solution
+
+
+def _print_explanation(explanation: "Explanation") -> None:
+    from procure.reporting.tables import Table
+
+    for paragraph in explanation.sentences if explanation.as_lines else [" ".join(explanation.sentences)]:
+        say(paragraph)
+    if explanation.rows:
+        rows = [dict(zip(explanation.header, row, strict=True)) for row in explanation.rows]
+        show(Table(explanation.title, rows, explanation.header))
 
 
 def _print_answer(solution: "Solution", inventory: float | None, price: float | None) -> None:
@@ -23,12 +34,7 @@ def _print_answer(solution: "Solution", inventory: float | None, price: float | 
             f"{amount(solution.order.contract)} on contract and {amount(solution.order.spot)} on the spot market."
         )
         print()
-    explanation = solution.explanation
-    for paragraph in explanation.sentences if explanation.as_lines else [" ".join(explanation.sentences)]:
-        say(paragraph)
-    if explanation.rows:
-        rows = [dict(zip(explanation.header, row, strict=True)) for row in explanation.rows]
-        show(Table(explanation.title, rows, explanation.header))
+    _print_explanation(solution.explanation)
     parts = [{"part": name, "cost": cost} for name, cost in (solution.cost_parts | {"total": solution.cost}).items()]
     show(Table(f"Expected cost of {solution.solver}", parts, ["part", "cost"]))
     sys.stdout.flush()
@@ -51,11 +57,18 @@ def _print_comparison(solution: "Solution") -> None:
         warn(f"{subject}: {message}" for message in messages if message not in solution.warnings)
 
 
+def _print_findings(solution: "Solution") -> None:
+    for finding in solution.findings:
+        print()
+        _print_explanation(finding)
+
+
 def command(
     spec: options.OneSpec,
     settings: options.Settings = None,
     inventory: Annotated[float | None, typer.Option(metavar="I", help="Stock now; negative for a backlog.")] = None,
     price: Annotated[float | None, typer.Option(metavar="P", help="The spot price now.")] = None,
+    full: Annotated[bool, typer.Option("--full", help="Add a plan's frontier, and wait for its break-evens.")] = False,
     as_json: options.Json = False,
     plugins: options.Plugins = None,
 ) -> None:
@@ -79,8 +92,12 @@ def command(
     warn(answer.warnings)
     with progress(loaded.name) as advance:
         solution = inquiry.compared(answer, advance)
+    if not as_json:
+        _print_comparison(solution)
+        sys.stdout.flush()
+    solution = inquiry.appraised(solution, in_full=full)
     if as_json:
         print_json(asdict(solution))
     else:
-        _print_comparison(solution)
+        _print_findings(solution)
     warn(solution.warnings[len(answer.warnings) :])

@@ -29,6 +29,8 @@ class Score:
     """Worded without the instance's numbers where possible, so that a run reports each one once."""
     basis: str = ""
     """Costs on different bases are never compared."""
+    risk: Mapping[str, Any] | None = None
+    """The spread of the cost, as `Outcomes.spread` gives it."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,38 @@ class Explanation:
     """Of the table."""
     as_lines: bool = False
     """Whether each of the sentences is a paragraph of its own."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something about a decision that only `solve` works out."""
+
+    figures: Mapping[str, Any]
+    """JSON values, by their key in a `Solution`."""
+    explanation: Explanation
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    subject: str
+    """In a few words, such as "break-even prices"."""
+    find: Callable[[Any, Any], Finding | None]
+    """From instance and decision."""
+    is_usual: Callable[[Any], bool] = lambda instance: True
+    """Whether this instance gets it without a report being asked for."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A decision's outcomes, on draws that are the same for every decision."""
+
+    costs: Any
+    """An array, with an entry for each outcome."""
+    chances: Any = None
+    """Likewise, if these are all possible outcomes; None for equally likely draws."""
+    periods: Sequence[str] = ()
+    by_period: Mapping[str, Any] = field(default_factory=dict)
+    """Arrays with a row for each outcome and a column for each period: price, stock and spend."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +104,9 @@ class Model:
     """Instead of `order_now`: the parameters that an inventory and a spot price replace."""
     savings: Callable[[Any, Mapping[str, float]], Sequence[str]] = lambda instance, costs: ()
     """From the instance and each solver's cost to sentences on how the first compares."""
+    appraisals: Sequence[Appraisal] = ()
+    simulate: Callable[[Any, Any], Simulation] | None = None
+    """From instance and decision."""
     shares_work: tuple[str, ...] = ()
     """Instances that differ only in these parameters go to one worker together."""
     listings: Mapping[str, str] = field(default_factory=dict)

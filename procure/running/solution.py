@@ -1,5 +1,6 @@
 """One instance with every solver beside the first, for `procure solve`."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -20,6 +21,8 @@ from procure.specs.spec import Spec
 
 COMPARISON_SECONDS = 3.5
 """For all solvers that nobody asked for. One that is stopped may take a second more to notice."""
+APPRAISAL_SECONDS = 4.0
+"""Likewise for what a model works out beyond the answer."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,19 @@ class Solution:
     warnings: list[str]
     savings: Sequence[str] = ()
     """Sentences on how it compares with the other solvers."""
+    risk: dict[str, Any] | None = None
+    """The spread of the cost: p05, p50, p95 and cvar, with their standard `errors`."""
+    frontier: list[dict[str, Any]] | None = None
+    """For several weights on risk: the reservations, their cost and their cvar."""
+    break_even: dict[str, float | None] | None = None
+    """By contract, the highest reservation price at which any of it is worth signing."""
+    break_even_unit_cost: dict[str, float | None] | None = None
+    capacity_value: dict[str, float] | None = None
+    """By contract in use, what a further unit of capacity saves in each period."""
+    take_or_pay_value: dict[str, float] | None = None
+    """By contract in use, what dropping take-or-pay would save in all."""
+    findings: Sequence[Explanation] = ()
+    """The last five in words."""
 
 
 def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
@@ -113,6 +129,7 @@ class Inquiry:
             explanation=explanation,
             order=order,
             solvers=[_row(name, first, first)],
+            risk=dict(score.risk) if score.risk else None,
             warnings=[*self.plan.files.notes, *score.warnings, *(order.notes if order else ()), *cautions],
         )
 
@@ -153,3 +170,24 @@ class Inquiry:
             )
         costs = {row["solver"]: row["cost"] for row in rows if row["status"] == "ok"}
         return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(self.instance, costs))
+
+    def appraised(self, solution: Solution, in_full: bool = False) -> Solution:
+        """With the model's findings. Unless they are wanted `in_full`, rare and slow ones are left out."""
+        left_out, end = [], time.monotonic() + (math.inf if in_full else APPRAISAL_SECONDS)
+        for appraisal in self.model.appraisals:
+            if not (in_full or appraisal.is_usual(self.instance)):
+                continue
+            try:
+                with one_thread(solution.model), time_allowed(end - time.monotonic()), shielded(self.plugins):
+                    finding = appraisal.find(self.instance, self._first.decision)
+            except OutOfTime:
+                left_out.append(appraisal.subject)
+            except (NotApplicable, Unsolvable) as reason:
+                solution = replace(solution, warnings=[*solution.warnings, f"no {appraisal.subject}: {reason}"])
+            else:
+                if finding:
+                    solution = replace(solution, **finding.figures, findings=[*solution.findings, finding.explanation])
+        if left_out:
+            warning = f"left out, to save time: {', '.join(left_out)}. To wait for what is missing, add --full"
+            solution = replace(solution, warnings=[*solution.warnings, warning])
+        return solution

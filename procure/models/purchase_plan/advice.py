@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from procure import rounding
+from procure.models.common.risk import spread_in_words
 from procure.models.interface import Cell, Explanation, Score, amount
 from procure.models.purchase_plan.instance import PurchasePlan
 from procure.models.purchase_plan.plan import Plan
@@ -88,6 +89,16 @@ def _outcome(instance: PurchasePlan, score: Score) -> str:
     return text
 
 
+def _risk(instance: PurchasePlan, score: Score) -> Iterator[str]:
+    if score.risk and score.risk["cvar"] > score.risk["p05"] + 1e-9 * abs(score.cost):
+        yield spread_in_words(score.risk)
+    if (weight := instance.risk_terms.weight) and score.columns["search"]:
+        yield (
+            f"The reservations give a weight of {100 * weight:g}% to those worst outcomes. Each order still aims at "
+            "the least expected cost, and the cost shown is still the mean."
+        )
+
+
 def schedule_table(instance: PurchasePlan, schedule: Mapping[str, Any]) -> tuple[list[str], list[Sequence[Cell]]]:
     """Sources that are hardly used are left out."""
     used = {name: orders for name, orders in schedule["orders"].items() if max(orders) > 1e-4 * instance.mean_demand}
@@ -104,6 +115,7 @@ def explain(instance: PurchasePlan, plan: Plan, score: Score) -> Explanation:
         *_signing(instance, decision["reserved"]),
         _ordering(instance, decision["orders"]),
         _outcome(instance, score),
+        *_risk(instance, score),
     ]
     title = f"Expected orders, stock and spend, {noun} by {noun}"
     return Explanation(sentences, *schedule_table(instance, decision["schedule"]), title=title, as_lines=True)

@@ -3,22 +3,28 @@
 import math
 
 from procure.errors import Unsolvable
+from procure.models.common.risk import Outcomes
 from procure.models.common.solves import SharedSolves, cached_solve
 from procure.models.purchase_plan.evaluation.evaluator import evaluate
+from procure.models.purchase_plan.evaluation.futures import Futures, draw_count, futures_of
 from procure.models.purchase_plan.evaluation.ledger import Ledger
+from procure.models.purchase_plan.lattice.demands import Demands
 from procure.models.purchase_plan.lattice.problem import Problem
 from procure.models.purchase_plan.lattice.steps import Span, first_span, quantity_step, widest_span
 from procure.models.purchase_plan.optimum.induction import Induction, cell_count
+from procure.models.purchase_plan.optimum.objective import Objective
 from procure.models.purchase_plan.optimum.search import Search
 from procure.models.purchase_plan.ordering.best import BestOrdering
 from procure.models.purchase_plan.plan import Ordering
 from procure.models.purchase_plan.stated.terms import Reserved, Terms
+from procure.uncertainty.outlooks import Outlook
 
 # As shares of the cost of all periods.
 _UNMOVED, _UNMOVED_IF_EXACT, _WANTED_ERROR = 1e-5, 1e-9, 1e-3
 _MOST_WIDENINGS, _MOST_HALVINGS = 30, 2
 _MOST_CELLS_TO_HALVE = 1_500_000
-_ROUGH_NODES = 120
+_ROUGH_NODES, _ROUGH_TAIL_DRAWS = 120, 50
+_SECONDS_PER_ORDER = 5e-8
 
 
 class Grid:
@@ -157,11 +163,47 @@ class Grid:
         return self.induction(self._rough(self._fine(span).problem, span), span)
 
     def ledger(self, ordering: Ordering) -> Ledger:
-        """Its expected values. The best orders for the same reservations are scored once."""
+        """Its expected values."""
+        return self._solves.once(evaluate, self.problem, self._first_alike(ordering))
+
+    def outcomes(self, ordering: Ordering) -> Outcomes:
+        """On the same futures for every ordering."""
+        return self._solves.once(self.futures.outcomes, self.problem, self._first_alike(ordering))
+
+    def _first_alike(self, ordering: Ordering) -> Ordering:
+        """So that the best orders for the same reservations are scored once."""
         if not isinstance(ordering, BestOrdering):
-            return self._solves.once(evaluate, self.problem, ordering)
-        key = (ordering.induction, *ordering.reserved.values())
-        return self._solves.once(evaluate, self.problem, self._scored.setdefault(key, ordering))
+            return ordering
+        return self._scored.setdefault((ordering.induction, *ordering.reserved.values()), ordering)
+
+    def _futures(self, outlook: Outlook, demands: Demands, count: int) -> Futures:
+        return futures_of(Problem(self.terms, self.shortage_cost, outlook, demands), self.terms.risk_terms, count)
+
+    @property
+    def futures(self) -> Futures:
+        count = draw_count(self.terms.risk_terms, self.terms.periods)
+        return self._solves.once(self._futures, self.problem.outlook, self.problem.demands, count)
+
+    def _cvar(self, induction: Induction, count: int, amounts: tuple[float, ...]) -> float:
+        problem, reserved = induction.problem, dict(zip(self.terms.signed, amounts, strict=True))
+        futures = self._solves.once(self._futures, problem.outlook, problem.demands, count)
+        return futures.outcomes(problem, BestOrdering(induction, reserved)).cvar(self.terms.risk_terms.level)
+
+    def objective(self, induction: Induction, is_rough: bool = False, weight: float | None = None) -> Objective:
+        """With the spec's weight on risk, unless another is given."""
+        terms = self.terms
+        count = draw_count(terms.risk_terms, terms.periods)
+        if is_rough and not induction.problem.is_exact:
+            count = min(count, max(count // 5, round(_ROUGH_TAIL_DRAWS / (1 - terms.risk_terms.level))))
+
+        def cvar(reserved: Reserved) -> float:
+            return self._solves.once(self._cvar, induction, count, tuple(reserved.values()))
+
+        effort = count * terms.periods * len(terms.sources) * _SECONDS_PER_ORDER
+        return Objective(induction, terms.risk_terms.weight if weight is None else weight, cvar, effort)
+
+    def orders_on(self, induction: Induction, reserved: Reserved) -> Ordering:
+        return self._first_alike(BestOrdering(induction, reserved))
 
     def best_orders(self, reserved: Reserved) -> BestOrdering:
         return BestOrdering(self._fine(self._adequate(self.span, reserved)), reserved)
@@ -171,7 +213,7 @@ class Grid:
         span = self.span
         while True:
             fine = self._fine(span)
-            found = Search(fine, self.rough(span)).best()
+            found = Search(self.objective(fine), self.objective(self.rough(span), is_rough=True)).best()
             span, narrower = self._adequate(span, found.reserved), span
             if span == narrower:
                 return BestOrdering(fine, found.reserved, found.search)

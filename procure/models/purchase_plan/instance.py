@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from procure.models.common.solves import cached_solve
+from procure.models.purchase_plan.evaluation.futures import MOST_PERIODS_DRAWN
 from procure.models.purchase_plan.fill_rate import grid_meeting, most_within_storage
 from procure.models.purchase_plan.grid import Grid
 from procure.models.purchase_plan.lattice.demands import tail_end
@@ -30,6 +31,9 @@ class PurchasePlan(Terms):
             self._check_size()
         else:
             self.prices  # noqa: B018  Its grid can be too large.
+        if (self.risk_terms.draws or 0) * self.periods * len(self.sources) > MOST_PERIODS_DRAWN:
+            most_draws = MOST_PERIODS_DRAWN // (self.periods * len(self.sources))
+            raise Fault("risk.draws", f"too many to hold. Give at most {most_draws:,}")
         if self.fill_rate is not None and (most := most_within_storage(self)) < self.fill_rate:
             raise Fault(
                 "fill_rate",

@@ -1,7 +1,8 @@
 """Registration of the purchase plan."""
 
+from procure.models.common import risk
 from procure.models.interface import Model
-from procure.models.purchase_plan import advice, solvers
+from procure.models.purchase_plan import advice, appraisals, replay, solvers
 from procure.models.purchase_plan.instance import PurchasePlan
 from procure.models.purchase_plan.scoring import score
 
@@ -32,8 +33,10 @@ MODEL = Model(
     score=score,
     explain=advice.explain,
     savings=advice.savings,
+    appraisals=appraisals.ALL,
+    simulate=replay.simulate,
     state_paths=("inventory", "price.today"),
-    units={name: unit for unit, names in _UNITS.items() for name in names},
+    units={name: unit for unit, names in _UNITS.items() for name in names} | risk.UNITS,
     listings={"sources": "sources"},
     series={"demand.forecast": "demand", "price.curve": "prices"},
     takes_period=True,

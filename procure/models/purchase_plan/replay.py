@@ -1,10 +1,11 @@
-"""A plan on prices and demands that really occurred, or that a user wants to try."""
+"""A plan on paths of price and demand: real ones, a user's own, or simulated ones."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from procure.models.interface import Simulation
 from procure.models.purchase_plan.evaluation.ledger import Ledger
 from procure.models.purchase_plan.evaluation.paths import follow
 from procure.models.purchase_plan.instance import PurchasePlan
@@ -31,3 +32,15 @@ def replay(instance: PurchasePlan, plan: Plan, prices: ArrayLike, demands: Array
     ledger = follow(instance, instance.shortage_cost, ordering, seen, demand_paths)
     outside = [ordering.extrapolates(period, price_paths[:, period]) for period in range(instance.periods)]
     return Replay(ledger, np.array(outside).T)
+
+
+def simulate(instance: PurchasePlan, plan: Plan) -> Simulation:
+    grid, periods = instance.grid, instance.periods
+    futures = grid.futures
+    ledger = futures.ledger(grid.problem, ordering_of(instance, plan))
+    # Before the first order arrives, stock is what demand leaves of the opening position.
+    early = np.maximum(instance.opening - futures.demands[:, : instance.lead_time].cumsum(axis=1), 0)
+    by_period = {"stock": np.hstack([early, ledger.stock])[:, :periods], "spend": ledger.spend}
+    if instance.price:
+        by_period = {"price": np.column_stack([values[rows] for values, rows in futures.prices[:periods]])} | by_period
+    return Simulation(ledger.costs, futures.chances, list(map(instance.calendar.label, range(periods))), by_period)

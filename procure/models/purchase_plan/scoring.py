@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from procure.models.common.risk import risk_columns
 from procure.models.interface import NOTICEABLE_ERROR_PCT, Cell, Score
 from procure.models.purchase_plan.evaluation.evaluator import evaluate
 from procure.models.purchase_plan.evaluation.ledger import Ledger
@@ -126,12 +127,14 @@ def score(instance: PurchasePlan, plan: Plan) -> Score:
     ledger = instance.grid.ledger(ordering)
     error_pct = _error_pct(instance, ordering, ledger)
     today = None if instance.today is None else ordering(1, instance.opening, instance.today)
+    risk = instance.grid.outcomes(ordering).spread(instance.risk_terms.level)
     columns: dict[str, Cell] = {
         "fill_rate": ledger.fill_rate,
         "mean_stock": ledger.mean_stock,
         "cost_per_unit": ledger.cost / float(ledger.demand.sum() or 1),
         **{f"reserved.{name}": amount for name, amount in ordering.reserved.items()},
         **{f"order.{name}": today[name] if today else None for name in instance.sources},
+        **risk_columns(risk),
         "search": ordering.search if isinstance(ordering, BestOrdering) else None,
         "error_pct": error_pct,
         "quantity_step": problem.step,
@@ -140,4 +143,5 @@ def score(instance: PurchasePlan, plan: Plan) -> Score:
         columns["backorder_cost"] = instance.shortage_cost
     decision = {"reserved": dict(ordering.reserved), "orders": today, "schedule": _schedule(instance, ledger)}
     parts = {name: float(cost[0]) for name, cost in ledger.parts.items() if cost[0]}
-    return Score(ledger.cost, columns, parts, decision, list(_warnings(instance, ordering, ledger, error_pct)))
+    warnings = list(_warnings(instance, ordering, ledger, error_pct))
+    return Score(ledger.cost, columns, parts, decision, warnings, risk=risk)

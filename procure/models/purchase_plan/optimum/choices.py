@@ -15,7 +15,7 @@ _MOST_TRUCKS = 40
 @dataclass(frozen=True)
 class Choices:
     values: Array
-    """Ascending, from 0."""
+    """Ascending."""
     landmarks: Array
     """Those of them at which the cost has a dip: full trucks, breaks and limits."""
 

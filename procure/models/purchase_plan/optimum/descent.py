@@ -26,6 +26,10 @@ class Descent:
     is_spent: Callable[[], bool]
     """Whether the search has had its share of time."""
 
+    @property
+    def _least(self) -> Point:
+        return tuple(float(own.values[0]) for own in self.choices)
+
     def _better(self, point: Point, others: Iterable[Point]) -> Point | None:
         """The first of the others that costs less."""
         cost = self.cost(point)
@@ -46,7 +50,7 @@ class Descent:
     def _jumps(self, point: Point) -> Iterator[Point]:
         """Across the fees and lumps that stop a small move."""
         for place, choices in enumerate(self.choices):
-            for amount in (0.0, *choices.landmarks_beside(point[place])):
+            for amount in (float(choices.values[0]), *choices.landmarks_beside(point[place])):
                 jumped = _with(point, place, amount)
                 yield jumped
                 for other, own in enumerate(self.choices):
@@ -74,14 +78,14 @@ class Descent:
 
     def _alone(self, place: int) -> Point:
         """The best of a few amounts on one contract."""
-        choices, nothing = self.choices[place], (0.0,) * len(self.choices)
+        choices, nothing = self.choices[place], self._least
         amounts = {choices.nearest(share * self.demand) for share in _SHARES_OF_DEMAND} | {
             *choices.landmarks[:6].tolist()
         }
         amounts |= {*choices.values[1:2].tolist()}
         return min((_with(nothing, place, amount) for amount in sorted(amounts - {0.0}) or [0.0]), key=self.cost)
 
-    def _from(self, point: Point, finest: float) -> Point:
+    def from_start(self, point: Point, finest: float) -> Point:
         point = self.settled(point, self.demand / 2, finest)
         while not self.is_spent() and (better := self._better(point, self._jumps(point))):
             point = self.settled(better, self.demand / 4, finest)
@@ -90,6 +94,6 @@ class Descent:
     def from_several_starts(self, finest: float) -> list[Point]:
         """The local minima that it finds, the best first."""
         first, *others = sorted(map(self._alone, range(len(self.choices))), key=self.cost)[:_STARTS]
-        found = {self._from(first, finest), (0.0,) * len(first)}
-        found |= {self._from(start, finest) for start in others if not self.is_spent()}
+        found = {self.from_start(first, finest), self._least}
+        found |= {self.from_start(start, finest) for start in others if not self.is_spent()}
         return sorted(found, key=lambda point: (self.cost(point), point))

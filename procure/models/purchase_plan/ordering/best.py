@@ -9,7 +9,7 @@ from procure import rounding
 from procure.models.common.solves import cached_solve
 from procure.models.purchase_plan.lattice.turns import Rows, Turns
 from procure.models.purchase_plan.optimum.induction import Induction
-from procure.models.purchase_plan.ordering.cheapest import Target, cheapest_orders
+from procure.models.purchase_plan.ordering.cheapest import cheapest_to_each
 from procure.models.purchase_plan.plan import Ordering
 from procure.models.purchase_plan.stated.terms import Reserved
 from procure.uncertainty.laws import Array
@@ -51,30 +51,29 @@ class BestOrdering(Ordering):
         slack = 1e3 * rounding.ROUND_OFF * max(abs(low), abs(high))
         return (prices < low - slack) | (prices > high + slack)
 
-    def _extrapolated(self, period: int, price: float, position: float) -> dict[str, Array]:
+    def _extrapolated(self, period: int, price: float, positions: Array) -> dict[str, Array]:
         """As much as at the nearest price of the range, bought as cheaply as the real price allows.
 
         The process has proved wrong, so the plan does not bet on it: it never lets expected demand wait for a fall.
         """
-        problem, terms, row = self.problem, self.terms, np.zeros(1, np.intp)
+        problem, terms = self.problem, self.terms
         nearest = np.clip([price], *problem.outlook.trusted[period])
-        at_edge = self._from_tables(period, nearest, row, np.array([position]))
+        at_edge = self._from_tables(period, nearest, np.zeros(len(positions), np.intp), positions)
         worth = problem.shortage_cost if terms.loses_sales else math.inf
         orders: dict[str, Array] = {}
-        level = position
+        levels = positions
         for menus, lead_time in ((self._fast, terms.lead_time), (self._slow, terms.lead_time + 1)):
-            level += sum(float(at_edge[menu.name][0]) for menu in menus)
+            levels = levels + sum(at_edge[menu.name] for menu in menus)
             if price > nearest[0]:
-                level = max(level, math.fsum(terms.means[period : period + terms.lead_time + 1]))
-            target = Target(level, terms.highest(period, lead_time), worth)
-            reached = np.array([position]) + sum(orders.values())
-            orders |= cheapest_orders(problem, menus, target, np.array([price]), row, reached)
+                levels = np.maximum(levels, math.fsum(terms.means[period : period + terms.lead_time + 1]))
+            reached, highest = positions + sum(orders.values()), terms.highest(period, lead_time)
+            orders |= cheapest_to_each(problem, menus, levels, highest, worth, price, reached)
         return orders
 
     def many(self, period: int, prices: Array, rows: Rows, positions: Array) -> dict[str, Array]:
         orders = self._from_tables(period, prices, rows, positions)
-        for state in np.flatnonzero(self.extrapolates(period, prices)[rows]):
-            own = self._extrapolated(period, float(prices[rows[state]]), float(positions[state]))
-            for name, quantities in orders.items():
-                quantities[state] = own[name][0] if name in own else 0.0
+        for row in np.flatnonzero(self.extrapolates(period, prices)):
+            if len(states := np.flatnonzero(rows == row)):
+                for name, quantities in self._extrapolated(period, float(prices[row]), positions[states]).items():
+                    orders[name][states] = quantities
         return orders

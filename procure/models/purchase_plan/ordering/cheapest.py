@@ -63,3 +63,22 @@ def cheapest_orders(
     if making_up:
         last = Turns.before(last, making_up, prices, nodes, target.highest).tables[0]
     return Turns.before(last, menus, prices, nodes, target.highest).orders(rows, positions, problem.tie)
+
+
+def cheapest_to_each(
+    problem: Problem, menus: Sequence[Menu], levels: Array, highest: float, worth: float, price: float, positions: Array
+) -> dict[str, Array]:
+    """The same at one price, with a level for each position. Only the distances to the level and the ceiling matter."""
+    orders = {menu.name: np.zeros(len(positions)) for menu in menus}
+    levels = np.minimum(levels, highest)
+    ample = sum(menu.source.overshoot + menu.pack + menu.committed for menu in menus)
+    # Rooms count in whole steps, so that many states share a table.
+    rooms = problem.step * rounding.floors(np.minimum(highest - levels, ample + problem.step) / problem.step)
+    for room in np.unique(rooms).tolist():
+        own = np.flatnonzero(rooms == room)
+        target, rows = Target(0.0, room, worth), np.zeros(len(own), np.intp)
+        for name, quantities in cheapest_orders(
+            problem, menus, target, np.array([price]), rows, (positions - levels)[own]
+        ).items():
+            orders[name][own] = quantities
+    return orders

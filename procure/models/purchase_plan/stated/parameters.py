@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from procure.errors import some_of
 from procure.models.common.numerics import Numerics
+from procure.models.common.risk import Risk
 from procure.models.purchase_plan.stated.calendar import read_date
 from procure.models.purchase_plan.stated.demand import PlanDemand
 from procure.models.purchase_plan.stated.market import PlanPrice, PlanRandomWalk
@@ -50,6 +51,7 @@ class Parameters(Record):
     demand: PlanDemand
     price: PlanPrice | None = None
     sources: Annotated[dict[str, Source], OrEmpty]
+    risk: Risk | None = None
     numerics: Numerics = Field(default_factory=Numerics)
 
     @field_validator("start")
@@ -117,6 +119,10 @@ class Parameters(Record):
         if isinstance(self.price, PlanRandomWalk) and self.numerics.scheme == "paper":
             raise Fault("numerics.scheme", "the papers have no random walk. Use accurate")
         return self
+
+    @cached_property
+    def risk_terms(self) -> Risk:
+        return self.risk or Risk()
 
     @property
     def loses_sales(self) -> bool:

@@ -1,0 +1,92 @@
+"""The paths of price and demand on which plans are compared: seeded draws, or all of them if they are few."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from procure.models.common.risk import Outcomes, Sampling, even_draws
+from procure.models.purchase_plan.evaluation.ledger import Ledger
+from procure.models.purchase_plan.evaluation.paths import PricesSeen, follow
+from procure.models.purchase_plan.lattice.problem import Problem
+from procure.models.purchase_plan.lattice.turns import Rows
+from procure.models.purchase_plan.plan import Ordering
+from procure.uncertainty.laws import Array
+
+_MOST_DRAWS, _LEAST_DRAWS, _PERIODS_DRAWN = 10_000, 2_000, 120_000
+_MOST_LISTED_PERIODS = 200_000
+MOST_PERIODS_DRAWN = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    prices: list[PricesSeen]
+    demands: Array
+    chances: Array | None
+    """Of each path, if these are all."""
+
+    def ledger(self, problem: Problem, ordering: Ordering) -> Ledger:
+        return follow(problem.terms, problem.shortage_cost, ordering, self.prices, self.demands)
+
+    def outcomes(self, problem: Problem, ordering: Ordering) -> Outcomes:
+        return Outcomes(self.ledger(problem, ordering).costs, self.chances)
+
+
+def draw_count(sampling: Sampling, periods: int) -> int:
+    return sampling.draws or min(max(_PERIODS_DRAWN // periods, _LEAST_DRAWS), _MOST_DRAWS)
+
+
+def _picked(law: Array, draws: Array) -> Rows:
+    return np.minimum(law.cumsum().searchsorted(draws * law.sum()), len(law) - 1)
+
+
+def _moved(moves: Array, rows: Rows, draws: Array) -> Rows:
+    """One search serves all rows, since each row's cumulative chances are lifted by its number."""
+    rows, width = np.minimum(rows, len(moves) - 1), moves.shape[1]
+    stacked = moves.cumsum(axis=1).clip(0, 1) + np.arange(len(moves))[:, None]
+    return (stacked.ravel().searchsorted(rows + draws) - rows * width).clip(0, width - 1)
+
+
+def drawn_demands(problem: Problem, seed: int, count: int) -> Array:
+    loads = problem.demands.by_period
+    draws = even_draws(2 * seed, count, len(loads))
+    steps = [_picked(load.probabilities, own) for load, own in zip(loads, draws, strict=True)]
+    return problem.step * np.array(steps, dtype=np.float64).T
+
+
+def drawn(problem: Problem, seed: int, count: int) -> Futures:
+    outlook = problem.outlook
+    first, *later = even_draws(2 * seed + 1, count, len(outlook.values))
+    rows = [_picked(outlook.first_law, first)]
+    for moves, draws in zip(outlook.moves, later, strict=True):
+        rows.append(_moved(moves, rows[-1], draws))
+    return Futures(list(zip(outlook.values, rows, strict=True)), drawn_demands(problem, seed, count), None)
+
+
+def _path_count(problem: Problem) -> float:
+    """At most."""
+    outlook = problem.outlook
+    laws = [
+        outlook.first_law[None, :],
+        *outlook.moves,
+        *(load.probabilities[None, :] for load in problem.demands.by_period),
+    ]
+    return math.prod(float(np.count_nonzero(rows, axis=1).max()) for rows in laws)
+
+
+def _listed(problem: Problem) -> Futures:
+    """Each move of the price, and then each demand, splits every path."""
+    outlook, loads = problem.outlook, problem.demands.by_period
+    paths, chances = np.zeros((1, 1), np.intp), np.ones(1)
+    for rows in (outlook.first_law[None, :], *outlook.moves, *(load.probabilities[None, :] for load in loads)):
+        branches = chances[:, None] * rows[np.minimum(paths[:, -1], len(rows) - 1)]
+        parents, values = np.nonzero(branches)
+        paths, chances = np.column_stack([paths[parents], values]), branches[parents, values]
+    prices = [(values, paths[:, 1 + period].copy()) for period, values in enumerate(outlook.values)]
+    return Futures(prices, problem.step * paths[:, -len(loads) :].astype(np.float64), chances)
+
+
+def futures_of(problem: Problem, sampling: Sampling, count: int) -> Futures:
+    if not sampling.draws and _path_count(problem) * problem.terms.periods <= _MOST_LISTED_PERIODS:
+        return _listed(problem)
+    return drawn(problem, sampling.seed, count)

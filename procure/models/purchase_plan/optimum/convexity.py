@@ -1,0 +1,29 @@
+"""When the cost is known to be convex in a reservation."""
+
+from itertools import pairwise
+
+from procure import rounding
+from procure.models.purchase_plan.lattice.problem import Problem
+
+
+def _may_have_dents(problem: Problem) -> bool:
+    """Small ones, which only an exact lattice would show."""
+    terms, outlook = problem.terms, problem.outlook
+    committing = [source for source in terms.sources.values() if source.take_or_pay]
+    lowest = min(float(values[0]) for values in outlook.values)
+    if any(source.take_or_pay < 1 or source.lowest_price(lowest) < 0 for source in committing):
+        return True
+    dearest_left = float(terms.closing_values(outlook.values[-1]).max())
+    if terms.loses_sales and dearest_left > problem.shortage_cost + terms.holding_cost:
+        return True
+    # Above a ceiling nothing can be ordered, which matters if the position can get there.
+    lead_times = sorted({source.lead_time for source in terms.sources.values()})
+    ceilings = [terms.highest(period, lead) for period in range(terms.periods) for lead in lead_times]
+    return any(rounding.exceeds(earlier, later) for earlier, later in pairwise([terms.opening, *ceilings]))
+
+
+def is_convex(problem: Problem) -> bool:
+    sources = problem.terms.sources.values()
+    if any(not source.is_linear or (source.is_open and source.signing_fee) for source in sources):
+        return False
+    return not (problem.counts_exactly and _may_have_dents(problem))

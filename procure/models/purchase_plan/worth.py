@@ -1,0 +1,166 @@
+"""What a contract's terms are worth: the prices at which it breaks even, more capacity, and no take-or-pay."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from procure.models.common.solves import cached_solve
+from procure.models.purchase_plan.grid import Grid
+from procure.models.purchase_plan.optimum.choices import Choices, choices_of
+from procure.models.purchase_plan.optimum.induction import Induction
+from procure.models.purchase_plan.optimum.objective import Objective
+from procure.models.purchase_plan.optimum.search import Search
+from procure.models.purchase_plan.stated.terms import Reserved
+
+# Times the cost of a unit.
+_PRECISION, _FURTHEST = 1e-5, 100
+_MOST_ROUNDS = 20
+
+
+def _with_terms(induction: Induction, name: str, **changes: Any) -> Induction:
+    """The same lattice, so that its error cancels."""
+    terms = induction.terms
+    sources = terms.sources | {name: terms.sources[name].model_copy(update=changes)}
+    return Induction(replace(induction.problem, terms=terms.model_copy(update={"sources": sources})), induction.span)
+
+
+def capacity_value(grid: Grid, reserved: Reserved, name: str) -> float:
+    """What a further unit saves in each period, before its own reservation price."""
+    induction, terms = grid.best_orders(reserved).induction, grid.terms
+    more = max(terms.pack(terms.sources[name]), induction.nodes.step)
+    widened = _with_terms(induction, name, capacity=None).cost_without_fees({**reserved, name: reserved[name] + more})
+    return (induction.cost_without_fees(reserved) - widened) / more / float(terms.discounts[:-1].sum())
+
+
+def take_or_pay_value(grid: Grid, reserved: Reserved, name: str) -> float:
+    """What the whole plan would save without it, at the same reservations."""
+    induction = grid.best_orders(reserved).induction
+    return induction.cost_without_fees(reserved) - induction.cost_without_fees(reserved, {**reserved, name: 0})
+
+
+def _root(
+    excess: Callable[[float], float], start: float, stride: float, ends: tuple[float, float], precision: float
+) -> float | None:
+    """Where an increasing function passes 0 between the ends, by the Illinois rule.
+
+    scipy.optimize would do, but importing it takes longer than the solves.
+    """
+    near, at_near = start, excess(start)
+    stride = -stride if at_near > 0 else stride
+    while True:
+        far = min(max(near + stride, ends[0]), ends[1])
+        if ((at_far := excess(far)) > 0) != (at_near > 0):
+            break
+        if far in ends:
+            return None
+        near, at_near, stride = far, at_far, 4 * stride
+    while True:
+        middle = far - at_far * (far - near) / (at_far - at_near)
+        if abs(far - near) <= precision or not (at_middle := excess(middle)):
+            return middle
+        slope = abs(at_middle - at_far) / max(abs(middle - far), precision / 100)
+        if abs(at_middle) <= slope * precision:
+            return middle
+        if (at_middle > 0) != (at_far > 0):
+            near, at_near = far, at_far
+        else:
+            at_near /= 2
+        far, at_far = middle, at_middle
+
+
+class BreakEven:
+    """The highest prices at which any of a contract is worth signing, with the other contracts chosen afresh.
+
+    One that is already signed counts at its own size.
+    """
+
+    def __init__(self, grid: Grid, name: str) -> None:
+        self.grid, self.name, self.terms, self.source = grid, name, grid.terms, grid.terms.sources[name]
+        self.fine = grid.optimum.induction
+        self.rough = grid.rough(self.fine.span)
+        self._periods = float(self.terms.discounts[:-1].sum())
+        self._precision = _PRECISION * self.terms.unit_scale
+        self._some = Choices(np.array([float(self.source.reservation or 0)]), np.empty(0))
+        if self.source.is_open:
+            every = choices_of(self.fine, self.source)
+            self._some = Choices(every.values[1:], every.landmarks)
+
+    def _objectives(self, fine: Induction, rough: Induction) -> tuple[Objective, Objective]:
+        return self.grid.objective(fine), self.grid.objective(rough, is_rough=True)
+
+    @cached_solve
+    def _without(self) -> Reserved:
+        best = self.grid.optimum.reserved
+        if not best[self.name]:
+            return best
+        none = {self.name: Choices(np.zeros(1), np.empty(0))}
+        return Search(*self._objectives(self.fine, self.rough), none).best().reserved
+
+    @cached_solve
+    def _last_to_go(self) -> tuple[float, Reserved]:
+        """The highest reservation price, which may be negative, and the reservations that bear it.
+
+        Each set of reservations has a price at which it ties with signing none. At that price the search finds a set
+        with a higher one, until there is none (Dinkelbach, 1967).
+        """
+        objective, rough = self._objectives(self.fine, self.rough)
+        stated, without = self.source.reservation_price or 0, objective(self._without)
+
+        def with_price(reserved: Reserved) -> tuple[float, Reserved]:
+            return stated + (without - objective(reserved)) / reserved[self.name] / self._periods, reserved
+
+        starts = [{**self._without, self.name: float(self._some.values[0])}, self.grid.optimum.reserved]
+        price, reserved = max((with_price(one) for one in starts if one[self.name]), key=lambda pair: pair[0])
+        for number in range(_MOST_ROUNDS):
+            surcharge = {self.name: (max(price, 0) - stated) * self._periods}
+            search = Search(objective, rough, {self.name: self._some}, surcharge)
+            higher, found = with_price(search.best(near=reserved if number else None).reserved)
+            if higher <= price + self._precision / 100:
+                break
+            price, reserved = higher, found
+        return price, reserved
+
+    def reservation_price(self) -> float | None:
+        """None if it is not worth signing even with no fee."""
+        price = self._last_to_go[0]
+        return price if price * self.terms.mean_demand > 10 * self.fine.problem.tie else None
+
+    def _dearer(self, induction: Induction, rise: float) -> Induction:
+        """Every break rises with the unit price."""
+        opening, breaks = self.source.opening_cost, self.source.price_breaks
+        raised = {start: price + rise for start, price in breaks.items()}
+        return _with_terms(
+            induction, self.name, unit_cost=None if opening is None else opening + rise, price_breaks=raised
+        )
+
+    def _excess(self, reserved: Reserved, rise: float) -> float:
+        """Over the cost of signing none. With no price, the closing value moves with the unit costs too."""
+        objective = self.grid.objective(self._dearer(self.fine, rise))
+        without = (self.grid.objective(self.fine) if self.terms.price else objective)(self._without)
+        return objective(reserved) - without + 10 * self.fine.problem.tie * reserved[self.name] / self.terms.mean_demand
+
+    def unit_cost(self) -> float | None:
+        """With an index, the premium. None if no such price changes the decision."""
+        if self.source.cost_table is not None:
+            return None
+        listed, scale = [tier.unit for tier in self.source.tiers(0)], self.terms.unit_scale
+        ends = (-min(listed) if self.source.index is None else -_FURTHEST * scale, _FURTHEST * scale)
+        price, reserved = self._last_to_go
+        rise, stride = 0.0, 1.5 * abs(price - (self.source.reservation_price or 0)) + 100 * self._precision
+        best: float | None = None
+        for _ in range(_MOST_ROUNDS):
+            tie = _root(lambda one, own=reserved: self._excess(own, one), rise, stride, ends, self._precision)  # type: ignore[misc]
+            if tie is None and self._excess(reserved, rise) <= 0:
+                return None
+            if tie is not None and best is not None and tie <= best + self._precision:
+                break
+            best = best if tie is None else tie
+            rise, stride = ends[0] if best is None else best, 100 * self._precision
+            objectives = self._objectives(self._dearer(self.fine, rise), self._dearer(self.rough, rise))
+            found = Search(*objectives, {self.name: self._some}).best(near=reserved).reserved
+            if found == reserved:
+                break
+            reserved = found
+        return None if best is None else listed[0] + best
