@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from procure.models.common import risk
 from procure.reporting.effects import Effects, effects_of
 from procure.reporting.selection import MEASURES, STATISTICS, Selection, misfits, statistics
 from procure.results.format import Results, Row
@@ -14,6 +15,8 @@ from procure.specs.table_names import matching_columns
 _MOST_LISTED_INSTANCES = 12
 _MOST_OWN_COLUMNS, _MOST_COLUMNS_BY_NAME = 3, 12
 _BY_NAME = ("order.", "reserved.")
+# One figure for risk is enough in a summary.
+_DETAILS = risk.UNITS.keys() - {"cvar"}
 
 
 @dataclass(frozen=True)
@@ -186,6 +189,7 @@ def _summary_request(results: Results) -> TableSpec:
         return TableSpec()
     common = ["cost", "gap_pct"]
     own = [name for name in results.metrics if name not in common and ("." not in name or name.startswith(_BY_NAME))]
+    own = [name for name in own if name not in _DETAILS]
     has_columns_by_name = any(name.startswith(_BY_NAME) for name in own)
     # An item's order may go to any supplier, so none can be left out.
     if lists_cases and has_columns_by_name:

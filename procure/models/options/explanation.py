@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 from procure.errors import NotApplicable
 from procure.models.common.quantities import total_of
+from procure.models.common.risk import spread_in_words
 from procure.models.interface import Cell, Explanation, Score, amount
 from procure.models.options.instance import OptionPortfolio, Portfolio
+from procure.models.options.spread import NO_SPREAD
 from procure.models.options.thresholds import thresholds
+from procure.rounding import exceeds
 
 # Contracts times steps. Beyond it the thresholds would hold up the answer by more than a second or so.
 _MOST_THRESHOLD_STATES = 50_000_000
@@ -50,6 +53,12 @@ def _threshold_columns(instance: OptionPortfolio, score: Score) -> _Columns:
     return _Columns([_HOW_TO_READ], _THRESHOLD_HEADER, cells)
 
 
+def _spread_sentences(score: Score) -> list[str]:
+    if score.risk is None:
+        return [] if NO_SPREAD in score.warnings else [f"{NO_SPREAD[0].upper()}{NO_SPREAD[1:]}."]
+    return [spread_in_words(score.risk)] if exceeds(score.risk["cvar"], score.risk["p05"]) else []
+
+
 def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Explanation:
     contracts = score.decision["contracts"]
     active = [name for name in contracts if contracts[name]["active"]]
@@ -62,6 +71,7 @@ def explain(instance: OptionPortfolio, decision: Portfolio, score: Score) -> Exp
     ]
     if score.columns["quantity_step"]:
         sentences += instance.lattice.sentences()
+    sentences += _spread_sentences(score)
     levels = _threshold_columns(instance, score)
     rows = [
         [

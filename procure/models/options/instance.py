@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from procure.models.common.quantities import WHOLE_UNITS, Lattice, Scale, StepNumerics
+from procure.models.common.risk import Sampling
+from procure.models.options.outcomes import in_grains
 from procure.records import Capacity, Count, Fault, NonNegative, OrEmpty, Record
 from procure.rounding import exceeds
-from procure.uncertainty.derived_laws import in_steps
 from procure.uncertainty.distributions import Demand, Distribution
 from procure.uncertainty.laws import Law
 
@@ -59,7 +60,20 @@ class OptionPortfolio(Record):
     """How many contracts may be signed."""
     portfolio: dict[str, NonNegative] | None = None
     """For the solver `given`: the units reserved from each contract."""
+    risk: Sampling | None = None
+    """How the spread of the cost is measured."""
     numerics: StepNumerics = Field(default_factory=StepNumerics)
+
+    @field_validator("risk", mode="before")
+    @classmethod
+    def _check_no_weight(cls, risk: Any) -> Any:
+        if isinstance(risk, dict) and "weight" in risk:
+            raise Fault(
+                "weight",
+                "option_portfolio reserves for the least expected cost, and only reports the spread. Remove it, and "
+                "try more cover with `portfolio` and the solver `given`; or use the model purchase_plan",
+            )
+        return risk
 
     @model_validator(mode="after")
     def _check_finite_optimum(self) -> Self:
@@ -145,8 +159,14 @@ class OptionPortfolio(Record):
 
     @cached_property
     def rounded_demand(self) -> Law:
-        """In multiples of the least amount that is traded."""
-        grain = self.lattice.grain
-        if grain == 1:
-            return self.demand.whole
-        return in_steps(self.demand.law, "nearest", grain) if grain else self.demand.law
+        return in_grains(self.demand, self.lattice.grain)
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.risk or Sampling()
+
+    @property
+    def spot_price_is_only_a_mean(self) -> bool:
+        """As in the paper's tables: effective prices allow for a spread of the spot price that is not stated."""
+        has_effective_prices = any(contract.effective_price is not None for contract in self.contracts.values())
+        return has_effective_prices and not self.spot_price.stated.sd

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from procure.errors import NotApplicable, Unsolvable
-from procure.models.common import hull, windows
+from procure.models.common import hull, risk, windows
 from procure.models.common.quantities import DIVISIBLE, rounding_warnings
 from procure.models.interface import Cell, Model, Score
 from procure.models.options.exact import exact, ignore_fixed_costs, optimum, two_contracts
 from procure.models.options.explanation import explain
 from procure.models.options.instance import OptionPortfolio, Portfolio
 from procure.models.options.path import shortest_path
+from procure.models.options.spread import NO_SPREAD, outcomes, simulate
 from procure.models.options.walk import walk_and_stop
 from procure.rounding import ROUND_OFF, exceeds
 from procure.uncertainty.laws import Law
@@ -109,14 +110,22 @@ def score(instance: OptionPortfolio, decision: Portfolio | Mapping[str, float]) 
     if portfolio.saturation_order is not None:
         columns["saturation_order"] = "; ".join(portfolio.saturation_order)
     columns["quantity_step"] = None if portfolio.continuous else lattice.step
+    # The paper's own examples have a normal demand that is often negative, so that gets no warning.
+    warnings = [] if portfolio.continuous else _step_warnings(instance, reserved)
+    spread = None
+    if not instance.spot_price_is_only_a_mean:
+        spread = outcomes(instance, Portfolio(reserved, portfolio.continuous)).spread(instance.sampling.level)
+        columns |= risk.risk_columns(spread)
+    elif instance.risk:
+        warnings.append(NO_SPREAD)
     return Score(
         sum(parts.values()),
         columns,
         parts,
         {"contracts": contracts, "hull": on_hull, "mean_spot_price": instance.mean_spot_price},
-        # The paper's own examples have a normal demand that is often negative, so that gets no warning.
-        warnings=[] if portfolio.continuous else _step_warnings(instance, reserved),
+        warnings=warnings,
         basis=_basis(instance, portfolio),
+        risk=spread,
     )
 
 
@@ -138,7 +147,9 @@ MODEL = Model(
     score=score,
     explain=explain,
     units=dict.fromkeys(("cost", "contracts.*.fixed_cost"), "money")
-    | dict.fromkeys(("reserved", "quantity_step", "contracts.*.capacity"), "units"),
+    | dict.fromkeys(("reserved", "quantity_step", "contracts.*.capacity"), "units")
+    | risk.UNITS,
+    simulate=simulate,
     listings={"contracts": "contracts"},
     warm_up=_warm_up,
 )
