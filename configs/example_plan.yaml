@@ -1,4 +1,4 @@
-# A synthetic year of buying from four sources.
+description: A year of buying from four synthetic sources
 model: purchase_plan
 period: month
 parameters:

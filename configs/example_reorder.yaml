@@ -1,4 +1,4 @@
-# Synthetic: packs, trucks and a target fill rate.
+description: Synthetic packs, trucks and a target fill rate
 model: purchase_plan
 period: week
 parameters:

@@ -21,8 +21,8 @@ from procure.specs.spec import Spec
 
 COMPARISON_SECONDS = 3.5
 """For all solvers that nobody asked for. One that is stopped may take a second more to notice."""
-APPRAISAL_SECONDS = 4.0
-"""Likewise for what a model works out beyond the answer."""
+PATIENCE_SECONDS = 11.0
+"""From the start, after which what a model works out beyond the answer is given up."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,7 @@ class Inquiry:
         self.spec, self.plugins, self.plan = spec, plugins, plan_with(spec, plugins)
         self.instance, self._inventory, self._price = self.plan.only_instance("solve"), inventory, price
         self._check_state()
+        self._started = time.monotonic()
 
     def _check_state(self) -> None:
         if self._inventory is None and self._price is None:
@@ -173,7 +174,7 @@ class Inquiry:
 
     def appraised(self, solution: Solution, in_full: bool = False) -> Solution:
         """With the model's findings. Unless they are wanted `in_full`, rare and slow ones are left out."""
-        left_out, end = [], time.monotonic() + (math.inf if in_full else APPRAISAL_SECONDS)
+        left_out, end = [], math.inf if in_full else self._started + PATIENCE_SECONDS
         for appraisal in self.model.appraisals:
             if not (in_full or appraisal.is_usual(self.instance)):
                 continue

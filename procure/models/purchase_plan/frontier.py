@@ -15,11 +15,10 @@ def frontier(grid: Grid) -> list[dict[str, Any]]:
     rough, points = grid.rough(induction.span), list[dict[str, Any]]()
     reserved: Reserved | None = None
     for weight in sorted({*_WEIGHTS, own_weight}):
-        objective = grid.objective(induction, weight=weight)
         if weight == own_weight:
             reserved = grid.optimum.reserved
         else:
-            search = Search(objective, grid.objective(rough, is_rough=True, weight=weight))
+            search = Search(*grid.objectives(induction, rough, weight))
             reserved = search.best(near=reserved if reserved and any(reserved.values()) else None).reserved
         ordering = grid.orders_on(induction, reserved)
         point = {"weight": weight, "reserved": dict(reserved), "cost": grid.ledger(ordering).cost}

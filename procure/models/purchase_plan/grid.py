@@ -1,14 +1,14 @@
 """The lattice that an instance settles on, and the optimum on a range of positions that is shown not to matter."""
 
 import math
+from functools import partial
 
 from procure.errors import Unsolvable
 from procure.models.common.risk import Outcomes
 from procure.models.common.solves import SharedSolves, cached_solve
 from procure.models.purchase_plan.evaluation.evaluator import evaluate
-from procure.models.purchase_plan.evaluation.futures import Futures, draw_count, futures_of
+from procure.models.purchase_plan.evaluation.futures import Futures
 from procure.models.purchase_plan.evaluation.ledger import Ledger
-from procure.models.purchase_plan.lattice.demands import Demands
 from procure.models.purchase_plan.lattice.problem import Problem
 from procure.models.purchase_plan.lattice.steps import Span, first_span, quantity_step, widest_span
 from procure.models.purchase_plan.optimum.induction import Induction, cell_count
@@ -16,21 +16,21 @@ from procure.models.purchase_plan.optimum.objective import Objective
 from procure.models.purchase_plan.optimum.search import Search
 from procure.models.purchase_plan.ordering.best import BestOrdering
 from procure.models.purchase_plan.plan import Ordering
+from procure.models.purchase_plan.premiums import Premiums
 from procure.models.purchase_plan.stated.terms import Reserved, Terms
-from procure.uncertainty.outlooks import Outlook
 
 # As shares of the cost of all periods.
 _UNMOVED, _UNMOVED_IF_EXACT, _WANTED_ERROR = 1e-5, 1e-9, 1e-3
 _MOST_WIDENINGS, _MOST_HALVINGS = 30, 2
 _MOST_CELLS_TO_HALVE = 1_500_000
-_ROUGH_NODES, _ROUGH_TAIL_DRAWS = 120, 50
-_SECONDS_PER_ORDER = 5e-8
+_ROUGH_NODES = 120
 
 
 class Grid:
     def __init__(self, terms: Terms, shortage_cost: float) -> None:
         self.terms, self.shortage_cost, self._solves = terms, shortage_cost, SharedSolves()
         self._inductions: dict[tuple[Problem, Span], Induction] = {}
+        self._premiums = Premiums(terms)
         self._scored: dict[tuple[object, ...], BestOrdering] = {}
         self._is_stated = terms.numerics.scheme == "paper"
 
@@ -176,31 +176,17 @@ class Grid:
             return ordering
         return self._scored.setdefault((ordering.induction, *ordering.reserved.values()), ordering)
 
-    def _futures(self, outlook: Outlook, demands: Demands, count: int) -> Futures:
-        return futures_of(Problem(self.terms, self.shortage_cost, outlook, demands), self.terms.risk_terms, count)
-
     @property
     def futures(self) -> Futures:
-        count = draw_count(self.terms.risk_terms, self.terms.periods)
-        return self._solves.once(self._futures, self.problem.outlook, self.problem.demands, count)
+        return self._premiums.futures(self.problem)
 
-    def _cvar(self, induction: Induction, count: int, amounts: tuple[float, ...]) -> float:
-        problem, reserved = induction.problem, dict(zip(self.terms.signed, amounts, strict=True))
-        futures = self._solves.once(self._futures, problem.outlook, problem.demands, count)
-        return futures.outcomes(problem, BestOrdering(induction, reserved)).cvar(self.terms.risk_terms.level)
-
-    def objective(self, induction: Induction, is_rough: bool = False, weight: float | None = None) -> Objective:
+    def objectives(self, fine: Induction, rough: Induction, weight: float | None = None) -> tuple[Objective, Objective]:
         """With the spec's weight on risk, unless another is given."""
-        terms = self.terms
-        count = draw_count(terms.risk_terms, terms.periods)
-        if is_rough and not induction.problem.is_exact:
-            count = min(count, max(count // 5, round(_ROUGH_TAIL_DRAWS / (1 - terms.risk_terms.level))))
-
-        def cvar(reserved: Reserved) -> float:
-            return self._solves.once(self._cvar, induction, count, tuple(reserved.values()))
-
-        effort = count * terms.periods * len(terms.sources) * _SECONDS_PER_ORDER
-        return Objective(induction, terms.risk_terms.weight if weight is None else weight, cvar, effort)
+        weight = self.terms.risk_terms.weight if weight is None else weight
+        # The error of the rough lattice is under that of sampling.
+        simulated = fine if fine.problem.is_exact else rough
+        premium, effort = partial(self._premiums.of, simulated), self._premiums.effort(simulated)
+        return Objective(fine, weight, premium, effort), Objective(rough, weight, premium, effort)
 
     def orders_on(self, induction: Induction, reserved: Reserved) -> Ordering:
         return self._first_alike(BestOrdering(induction, reserved))
@@ -213,7 +199,7 @@ class Grid:
         span = self.span
         while True:
             fine = self._fine(span)
-            found = Search(self.objective(fine), self.objective(self.rough(span), is_rough=True)).best()
+            found = Search(*self.objectives(fine, self.rough(span))).best()
             span, narrower = self._adequate(span, found.reserved), span
             if span == narrower:
                 return BestOrdering(fine, found.reserved, found.search)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,7 @@ class BreakEven:
         self.grid, self.name, self.terms, self.source = grid, name, grid.terms, grid.terms.sources[name]
         self.fine = grid.optimum.induction
         self.rough = grid.rough(self.fine.span)
+        self._by_rise = {0.0: grid.objectives(self.fine, self.rough)}
         self._periods = float(self.terms.discounts[:-1].sum())
         self._precision = _PRECISION * self.terms.unit_scale
         self._some = Choices(np.array([float(self.source.reservation or 0)]), np.empty(0))
@@ -87,8 +89,11 @@ class BreakEven:
             every = choices_of(self.fine, self.source)
             self._some = Choices(every.values[1:], every.landmarks)
 
-    def _objectives(self, fine: Induction, rough: Induction) -> tuple[Objective, Objective]:
-        return self.grid.objective(fine), self.grid.objective(rough, is_rough=True)
+    def _objectives(self, rise: float = 0.0) -> tuple[Objective, Objective]:
+        """With the unit price raised by so much."""
+        if rise not in self._by_rise:
+            self._by_rise[rise] = self.grid.objectives(self._dearer(self.fine, rise), self._dearer(self.rough, rise))
+        return self._by_rise[rise]
 
     @cached_solve
     def _without(self) -> Reserved:
@@ -96,7 +101,7 @@ class BreakEven:
         if not best[self.name]:
             return best
         none = {self.name: Choices(np.zeros(1), np.empty(0))}
-        return Search(*self._objectives(self.fine, self.rough), none).best().reserved
+        return Search(*self._objectives(), none).best().reserved
 
     @cached_solve
     def _last_to_go(self) -> tuple[float, Reserved]:
@@ -105,7 +110,7 @@ class BreakEven:
         Each set of reservations has a price at which it ties with signing none. At that price the search finds a set
         with a higher one, until there is none (Dinkelbach, 1967).
         """
-        objective, rough = self._objectives(self.fine, self.rough)
+        objective, rough = self._objectives()
         stated, without = self.source.reservation_price or 0, objective(self._without)
 
         def with_price(reserved: Reserved) -> tuple[float, Reserved]:
@@ -137,8 +142,8 @@ class BreakEven:
 
     def _excess(self, reserved: Reserved, rise: float) -> float:
         """Over the cost of signing none. With no price, the closing value moves with the unit costs too."""
-        objective = self.grid.objective(self._dearer(self.fine, rise))
-        without = (self.grid.objective(self.fine) if self.terms.price else objective)(self._without)
+        objective, _ = self._objectives(rise)
+        without = self._objectives(0 if self.terms.price else rise)[0](self._without)
         return objective(reserved) - without + 10 * self.fine.problem.tie * reserved[self.name] / self.terms.mean_demand
 
     def unit_cost(self) -> float | None:
@@ -151,15 +156,14 @@ class BreakEven:
         rise, stride = 0.0, 1.5 * abs(price - (self.source.reservation_price or 0)) + 100 * self._precision
         best: float | None = None
         for _ in range(_MOST_ROUNDS):
-            tie = _root(lambda one, own=reserved: self._excess(own, one), rise, stride, ends, self._precision)  # type: ignore[misc]
+            tie = _root(partial(self._excess, reserved), rise, stride, ends, self._precision)
             if tie is None and self._excess(reserved, rise) <= 0:
                 return None
             if tie is not None and best is not None and tie <= best + self._precision:
                 break
             best = best if tie is None else tie
             rise, stride = ends[0] if best is None else best, 100 * self._precision
-            objectives = self._objectives(self._dearer(self.fine, rise), self._dearer(self.rough, rise))
-            found = Search(*objectives, {self.name: self._some}).best(near=reserved).reserved
+            found = Search(*self._objectives(rise), {self.name: self._some}).best(near=reserved).reserved
             if found == reserved:
                 break
             reserved = found

@@ -31,8 +31,12 @@ class Ledger:
 
     @classmethod
     def empty(cls, terms: Terms, reserved: Reserved, shortage_cost: float, paths: int) -> "Ledger":
-        orders = {name: np.zeros((paths, terms.periods)) for name in terms.sources}
-        return cls(terms, reserved, shortage_cost, orders, *np.zeros((6, paths, terms.periods)), *np.zeros((2, paths)))
+        def table() -> Array:
+            """It is filled column by column."""
+            return np.zeros((paths, terms.periods), order="F")
+
+        orders = {name: table() for name in terms.sources}
+        return cls(terms, reserved, shortage_cost, orders, *(table() for _ in range(6)), *np.zeros((2, paths)))
 
     @property
     def spend(self) -> Array:
@@ -52,8 +56,8 @@ class Ledger:
             "reservation": terms.reservation_fees(self.reserved) * at_order.sum() * each,
             "purchases": self.invoices @ at_order,
             "take-or-pay": self.shortfall_charges @ at_order,
-            "holding": terms.holding_cost * self.stock @ at_arrival,
-            "lost sales" if terms.loses_sales else "backorders": self.shortage_cost * self.shortage @ at_arrival,
+            "holding": terms.holding_cost * (self.stock @ at_arrival),
+            "lost sales" if terms.loses_sales else "backorders": self.shortage_cost * (self.shortage @ at_arrival),
             "closing stock": 0.0 - terms.discounts[-1] * self.closing_credit,
         }
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from procure.models.purchase_plan.evaluation.ledger import Ledger
-from procure.models.purchase_plan.evaluation.purchases import purchases
+from procure.models.purchase_plan.evaluation.purchases import Purchases, purchases
 from procure.models.purchase_plan.lattice.turns import Rows
 from procure.models.purchase_plan.plan import Ordering
 from procure.models.purchase_plan.stated.terms import Terms
@@ -13,6 +13,25 @@ from procure.uncertainty.laws import Array
 
 PricesSeen = tuple[Array, Rows]
 """A period's distinct prices, and which of them each path sees."""
+
+# Positions that differ only by round-off count as one.
+_DISTINCT_POSITIONS = 2**40
+
+
+def _purchases_by_path(terms: Terms, ordering: Ordering, period: int, seen: PricesSeen, positions: Array) -> Purchases:
+    """Many paths share a state, and each state is asked once."""
+    values, rows = seen
+    places = np.rint((positions - positions.min()) / (np.ptp(positions) or 1) * _DISTINCT_POSITIONS).astype(np.int64)
+    keys = rows * (_DISTINCT_POSITIONS + 1) + places
+    in_order = keys.argsort()
+    is_new = np.append(True, np.diff(keys[in_order]) > 0)
+    firsts, states = in_order[is_new], np.empty(len(keys), np.intp)
+    states[in_order] = is_new.cumsum() - 1
+    orders, invoices, charges, after_fast, after_all = purchases(
+        terms, ordering, period, values, rows[firsts], positions[firsts]
+    )
+    by_path = {name: quantities[states] for name, quantities in orders.items()}
+    return Purchases(by_path, invoices[states], charges[states], after_fast[states], after_all[states])
 
 
 def follow(
@@ -22,7 +41,7 @@ def follow(
     ledger = Ledger.empty(terms, ordering.reserved, shortage_cost, len(demands))
     positions, lead_time = np.full(len(demands), terms.opening), terms.lead_time
     for period in range(terms.periods):
-        bought = purchases(terms, ordering, period, *prices[period], positions)
+        bought = _purchases_by_path(terms, ordering, period, prices[period], positions)
         for name, orders in bought.orders.items():
             ledger.orders[name][:, period] = orders
         ledger.invoices[:, period], ledger.shortfall_charges[:, period] = bought.invoices, bought.shortfall_charges

@@ -85,7 +85,7 @@ class Descent:
         amounts |= {*choices.values[1:2].tolist()}
         return min((_with(nothing, place, amount) for amount in sorted(amounts - {0.0}) or [0.0]), key=self.cost)
 
-    def from_start(self, point: Point, finest: float) -> Point:
+    def _from(self, point: Point, finest: float) -> Point:
         point = self.settled(point, self.demand / 2, finest)
         while not self.is_spent() and (better := self._better(point, self._jumps(point))):
             point = self.settled(better, self.demand / 4, finest)
@@ -94,6 +94,6 @@ class Descent:
     def from_several_starts(self, finest: float) -> list[Point]:
         """The local minima that it finds, the best first."""
         first, *others = sorted(map(self._alone, range(len(self.choices))), key=self.cost)[:_STARTS]
-        found = {self.from_start(first, finest), self._least}
-        found |= {self.from_start(start, finest) for start in others if not self.is_spent()}
+        found = {self._from(first, finest), self._least}
+        found |= {self._from(start, finest) for start in others if not self.is_spent()}
         return sorted(found, key=lambda point: (self.cost(point), point))

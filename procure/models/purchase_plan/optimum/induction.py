@@ -6,6 +6,7 @@ y is the inventory position, p the price, x demand, a the discount and L the sho
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -108,15 +109,22 @@ class Induction:
     def _opening_cost(self, value: Array) -> float:
         return float(np.interp(self.terms.opening, self.nodes.positions, self.problem.outlook.first_law @ value))
 
+    def _key(self, reserved: Reserved, committed_on: Reserved) -> tuple[float, ...]:
+        commitments = (self.terms.sources[name].take_or_pay * amount for name, amount in committed_on.items())
+        return (*reserved.values(), *commitments)
+
+    def _solved(self, reserved: Reserved, committed_on: Reserved) -> Iterator[Array]:
+        """Yields the cost from after each period's orders on, the last period first, and then notes the whole cost."""
+        for later, value in self._backward(*self.menus(reserved, committed_on)):
+            first_value = value
+            yield later
+        self._costs[self._key(reserved, committed_on)] = self._opening_cost(first_value)
+
     def cost_without_fees(self, reserved: Reserved, committed_on: Reserved | None = None) -> float:
         """Take-or-pay can be a share of another reservation, which gives bounds."""
         committed_on = committed_on or reserved
-        shares = {name: self.terms.sources[name].take_or_pay * amount for name, amount in committed_on.items()}
-        key = (*reserved.values(), *shares.values())
-        if key not in self._costs:
-            for _, value in self._backward(*self.menus(reserved, committed_on)):
-                first = value
-            self._costs[key] = self._opening_cost(first)
+        if (key := self._key(reserved, committed_on)) not in self._costs:
+            deque(self._solved(reserved, committed_on), maxlen=0)
         return self._costs[key]
 
     def cost(self, reserved: Reserved) -> float:
@@ -124,7 +132,7 @@ class Induction:
 
     def later_costs(self, reserved: Reserved) -> list[Array]:
         """For each period, the cost from after its orders on."""
-        return [later for later, _ in self._backward(*self.menus(reserved))][::-1]
+        return list(self._solved(reserved, reserved))[::-1]
 
     @property
     def solves(self) -> int:

@@ -11,15 +11,16 @@ from procure.models.purchase_plan.stated.terms import Reserved
 class Objective:
     induction: Induction
     weight: float
-    cvar: Callable[[Reserved], float]
-    """Of the best orders for these reservations."""
-    cvar_effort: float
+    premium: Callable[[Reserved], float]
+    """How far the cvar of the best orders for these reservations lies above their mean."""
+    premium_effort: float
 
     def __call__(self, reserved: Reserved) -> float:
-        mean = self.induction.cost(reserved)
-        return mean + self.weight * (self.cvar(reserved) - mean) if self.weight else mean
+        # The premium comes first, since on the same lattice it leaves the mean behind.
+        premium = self.premium(reserved) if self.weight else 0.0
+        return self.induction.cost(reserved) + self.weight * premium
 
     @property
     def effort(self) -> float:
         """Of one call, in nominal seconds."""
-        return 3 * self.induction.effort + self.cvar_effort if self.weight else self.induction.effort
+        return self.induction.effort + (self.premium_effort if self.weight else 0)

@@ -78,9 +78,13 @@ class Search:
         rough, fine = self._descent(self.rough, _ROUGH_EFFORT), self._descent(self.fine, _FINE_EFFORT)
         step, rough_step = self.fine.induction.nodes.step, self.rough.induction.nodes.step
         finest = min(rough_step, self.terms.mean_demand / 8)
-        first, *others = [rough.from_start(start, finest)] if start else rough.from_several_starts(finest)
+        first, *others = [rough.settled(start, 2 * finest, finest)] if start else rough.from_several_starts(finest)
         close = rough.cost(first) + _CLOSE * self.problem.cost_scale * self.terms.periods
-        found = [fine.settled(first, min(2 * step, rough_step), step), *([start] if start else [])]
+        found = (
+            [start, fine.settled(first, step, step)]
+            if start
+            else [fine.settled(first, min(2 * step, rough_step), step)]
+        )
         for other in others:
             if rough.cost(other) <= close:
                 found.append(other if fine.is_spent() else fine.settled(other, step, step))
