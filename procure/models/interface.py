@@ -66,6 +66,16 @@ class Appraisal:
 
 
 @dataclass(frozen=True)
+class Stress:
+    """How a model takes a user's price scenarios."""
+
+    place: Callable[[Any, Any], Sequence[float]]
+    """From the instance and a list of prices, or prices by date, to those of its periods. ValueError says why not."""
+    replay: Callable[[Any, Mapping[str, Any], Mapping[str, Sequence[float]]], Finding]
+    """From the instance, the decisions by solver and the placed scenarios by name."""
+
+
+@dataclass(frozen=True)
 class Simulation:
     """A decision's outcomes, on draws that are the same for every decision."""
 
@@ -105,6 +115,7 @@ class Model:
     savings: Callable[[Any, Mapping[str, float]], Sequence[str]] = lambda instance, costs: ()
     """From the instance and each solver's cost to sentences on how the first compares."""
     appraisals: Sequence[Appraisal] = ()
+    stress: Stress | None = None
     simulate: Callable[[Any, Any], Simulation] | None = None
     """From instance and decision."""
     shares_work: tuple[str, ...] = ()

@@ -50,6 +50,8 @@ def _break_evens(instance: PurchasePlan, plan: Plan) -> Finding | None:
     fees = {name: one.reservation_price() for name, one in by_name.items()}
     unit_costs = {name: one.unit_cost() for name, one in by_name.items()}
     sentences = [_break_even_in_words(instance, name, fees[name], unit_costs[name]) for name in names]
+    if instance.risk_terms.weight and instance.grid.futures.chances is None:
+        sentences.append("With a weight on risk these prices rest on simulated outcomes; more risk.draws sharpen them.")
     return Finding({"break_even": fees, "break_even_unit_cost": unit_costs}, Explanation(sentences, as_lines=True))
 
 

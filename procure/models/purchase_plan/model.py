@@ -1,8 +1,8 @@
 """Registration of the purchase plan."""
 
 from procure.models.common import risk
-from procure.models.interface import Model
-from procure.models.purchase_plan import advice, appraisals, replay, solvers
+from procure.models.interface import Model, Stress
+from procure.models.purchase_plan import advice, appraisals, replay, scenarios, solvers
 from procure.models.purchase_plan.instance import PurchasePlan
 from procure.models.purchase_plan.scoring import score
 
@@ -34,6 +34,7 @@ MODEL = Model(
     explain=advice.explain,
     savings=advice.savings,
     appraisals=appraisals.ALL,
+    stress=Stress(scenarios.placed, scenarios.replayed),
     simulate=replay.simulate,
     state_paths=("inventory", "price.today"),
     units={name: unit for unit, names in _UNITS.items() for name in names} | risk.UNITS,

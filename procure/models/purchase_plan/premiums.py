@@ -6,7 +6,7 @@ from procure.models.purchase_plan.optimum.induction import Induction
 from procure.models.purchase_plan.ordering.best import BestOrdering
 from procure.models.purchase_plan.stated.terms import Reserved, Terms
 
-_SEARCH_SHARE, _LEAST_IN_THE_TAIL = 0.25, 100
+_SEARCH_SHARE, _LEAST_IN_THE_TAIL = 0.4, 100
 _SECONDS_PER_DRAW = 1e-7
 
 

@@ -41,7 +41,7 @@ def placed(instance: PurchasePlan, given: Sequence[float] | Mapping[str, float])
     if len(prices) < instance.periods:
         last = instance.calendar.label(instance.periods - 1)
         raise ValueError(
-            f"it is too short: it has prices for {counted(len(prices), 'period')}, and the plan has {instance.periods}, "
+            f"it is too short: it covers {counted(len(prices), 'period')}, and the plan has {instance.periods}, "
             f"from today to {last}. Extend it"
         )
     return [*prices, prices[-1]][: instance.periods + 1]

@@ -9,10 +9,10 @@ import numpy as np
 
 from procure.models.common.solves import cached_solve
 from procure.models.purchase_plan.grid import Grid
-from procure.models.purchase_plan.optimum.choices import Choices, choices_of
+from procure.models.purchase_plan.optimum.choices import Choices
 from procure.models.purchase_plan.optimum.induction import Induction
 from procure.models.purchase_plan.optimum.objective import Objective
-from procure.models.purchase_plan.optimum.search import Search
+from procure.models.purchase_plan.optimum.search import Search, choices_for
 from procure.models.purchase_plan.stated.terms import Reserved
 
 # Times the cost of a unit.
@@ -43,8 +43,8 @@ def take_or_pay_value(grid: Grid, reserved: Reserved, name: str) -> float:
 
 def _root(
     excess: Callable[[float], float], start: float, stride: float, ends: tuple[float, float], precision: float
-) -> float | None:
-    """Where an increasing function passes 0 between the ends, by the Illinois rule.
+) -> float:
+    """Where an increasing function passes 0, by the Illinois rule; or the end that it gets to first.
 
     scipy.optimize would do, but importing it takes longer than the solves.
     """
@@ -55,7 +55,7 @@ def _root(
         if ((at_far := excess(far)) > 0) != (at_near > 0):
             break
         if far in ends:
-            return None
+            return far
         near, at_near, stride = far, at_far, 4 * stride
     while True:
         middle = far - at_far * (far - near) / (at_far - at_near)
@@ -86,7 +86,7 @@ class BreakEven:
         self._precision = _PRECISION * self.terms.unit_scale
         self._some = Choices(np.array([float(self.source.reservation or 0)]), np.empty(0))
         if self.source.is_open:
-            every = choices_of(self.fine, self.source)
+            every = choices_for(*self._objectives(), self.source)
             self._some = Choices(every.values[1:], every.landmarks)
 
     def _objectives(self, rise: float = 0.0) -> tuple[Objective, Objective]:
@@ -103,34 +103,51 @@ class BreakEven:
         none = {self.name: Choices(np.zeros(1), np.empty(0))}
         return Search(*self._objectives(), none).best().reserved
 
+    def _climb(
+        self,
+        price: float,
+        reserved: Reserved,
+        search_at: Callable[[float], Search],
+        tie_of: Callable[[Reserved, float], float],
+    ) -> tuple[float, Reserved]:
+        """Each set of reservations has a price at which it ties with signing none. At that price a search finds a set
+        with a higher one, until there is none (Dinkelbach, 1967). The last search looks everywhere.
+        """
+        looks_everywhere = False
+        for _ in range(_MOST_ROUNDS):
+            found = search_at(price).best(near=None if looks_everywhere else reserved)
+            higher = price if found.reserved == reserved else tie_of(found.reserved, price)
+            if higher > price + self._precision:
+                price, reserved, looks_everywhere = higher, found.reserved, False
+            elif looks_everywhere or found.search == "exhaustive":
+                return max(price, higher), reserved
+            else:
+                looks_everywhere = True
+        return price, reserved
+
     @cached_solve
     def _last_to_go(self) -> tuple[float, Reserved]:
-        """The highest reservation price, which may be negative, and the reservations that bear it.
-
-        Each set of reservations has a price at which it ties with signing none. At that price the search finds a set
-        with a higher one, until there is none (Dinkelbach, 1967).
-        """
+        """The highest reservation price, which may be negative, and the reservations that bear it."""
         objective, rough = self._objectives()
         stated, without = self.source.reservation_price or 0, objective(self._without)
 
-        def with_price(reserved: Reserved) -> tuple[float, Reserved]:
-            return stated + (without - objective(reserved)) / reserved[self.name] / self._periods, reserved
+        def tie_of(reserved: Reserved, near: float = 0.0) -> float:
+            return stated + (without - objective(reserved)) / reserved[self.name] / self._periods
 
         starts = [{**self._without, self.name: float(self._some.values[0])}, self.grid.optimum.reserved]
-        price, reserved = max((with_price(one) for one in starts if one[self.name]), key=lambda pair: pair[0])
-        for number in range(_MOST_ROUNDS):
-            surcharge = {self.name: (max(price, 0) - stated) * self._periods}
-            search = Search(objective, rough, {self.name: self._some}, surcharge)
-            higher, found = with_price(search.best(near=reserved if number else None).reserved)
-            if higher <= price + self._precision / 100:
-                break
-            price, reserved = higher, found
-        return price, reserved
+        reserved = max((one for one in starts if one[self.name]), key=tie_of)
+
+        def search_at(price: float) -> Search:
+            return Search(
+                objective, rough, {self.name: self._some}, {self.name: (max(price, 0) - stated) * self._periods}
+            )
+
+        return self._climb(tie_of(reserved), reserved, search_at, tie_of)
 
     def reservation_price(self) -> float | None:
         """None if it is not worth signing even with no fee."""
         price = self._last_to_go[0]
-        return price if price * self.terms.mean_demand > 10 * self.fine.problem.tie else None
+        return price if price > self._precision else None
 
     def _dearer(self, induction: Induction, rise: float) -> Induction:
         """Every break rises with the unit price."""
@@ -151,20 +168,17 @@ class BreakEven:
         if self.source.cost_table is not None:
             return None
         listed, scale = [tier.unit for tier in self.source.tiers(0)], self.terms.unit_scale
-        ends = (-min(listed) if self.source.index is None else -_FURTHEST * scale, _FURTHEST * scale)
+        # It looks no lower than where a unit can be had for nothing.
+        lowest = min(float(values[0]) for values in self.fine.problem.outlook.values[:-1])
+        ends = (min(-min(listed) - (self.source.index or 0) * lowest, 0), _FURTHEST * scale)
         price, reserved = self._last_to_go
-        rise, stride = 0.0, 1.5 * abs(price - (self.source.reservation_price or 0)) + 100 * self._precision
-        best: float | None = None
-        for _ in range(_MOST_ROUNDS):
-            tie = _root(partial(self._excess, reserved), rise, stride, ends, self._precision)
-            if tie is None and self._excess(reserved, rise) <= 0:
-                return None
-            if tie is not None and best is not None and tie <= best + self._precision:
-                break
-            best = best if tie is None else tie
-            rise, stride = ends[0] if best is None else best, 100 * self._precision
-            found = Search(*self._objectives(rise), {self.name: self._some}).best(near=reserved).reserved
-            if found == reserved:
-                break
-            reserved = found
-        return None if best is None else listed[0] + best
+        first_stride = 1.5 * abs(price - (self.source.reservation_price or 0)) + 100 * self._precision
+
+        def tie_of(reserved: Reserved, near: float, stride: float = 100 * self._precision) -> float:
+            return _root(partial(self._excess, reserved), near, stride, ends, self._precision)
+
+        def search_at(rise: float) -> Search:
+            return Search(*self._objectives(rise), {self.name: self._some})
+
+        rise, _ = self._climb(tie_of(reserved, 0.0, first_stride), reserved, search_at, tie_of)
+        return None if rise in ends else listed[0] + rise

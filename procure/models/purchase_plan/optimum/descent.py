@@ -1,7 +1,6 @@
 """A local search over several reservations, whose cost need not be convex."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import permutations
 
 from procure.models.purchase_plan.optimum.choices import Choices
@@ -17,14 +16,26 @@ def _with(point: Point, place: int, amount: float) -> Point:
     return (*point[:place], amount, *point[place + 1 :])
 
 
-@dataclass(frozen=True)
+def _signed(point: Point) -> tuple[bool, ...]:
+    return tuple(amount > 0 for amount in point)
+
+
 class Descent:
-    cost: Callable[[Point], float]
-    choices: Sequence[Choices]
-    demand: float
-    """A period's mean."""
-    is_spent: Callable[[], bool]
-    """Whether the search has had its share of time."""
+    def __init__(
+        self, objective: Callable[[Point], float], choices: Sequence[Choices], demand: float, most_tries: float
+    ) -> None:
+        """`demand` is a period's mean. Beyond `most_tries`, it makes only the moves that it must to finish."""
+        self._objective, self.choices, self.demand, self._most_tries = objective, choices, demand, most_tries
+        self._tried: dict[Point, float] = {}
+
+    def cost(self, point: Point) -> float:
+        if point not in self._tried:
+            self._tried[point] = self._objective(point)
+        return self._tried[point]
+
+    def is_spent(self) -> bool:
+        """It counts its own tries, so that its result does not depend on what was solved before."""
+        return len(self._tried) > self._most_tries
 
     @property
     def _least(self) -> Point:
@@ -67,10 +78,14 @@ class Descent:
                 return point
             origin, point = point, further
 
-    def settled(self, point: Point, stride: float, finest: float) -> Point:
+    def _moves_within(self, point: Point, stride: float) -> Iterator[Point]:
+        return (other for other in self._moves(point, stride) if _signed(other) == _signed(point))
+
+    def settled(self, point: Point, stride: float, finest: float, keeps_contracts: bool = False) -> Point:
         """With ever smaller moves, until none helps."""
+        moves = self._moves_within if keeps_contracts else self._moves
         while True:
-            while better := self._better(point, self._moves(point, stride)):
+            while better := self._better(point, moves(point, stride)):
                 point = self._onward(point, better)
             if stride <= finest:
                 return point
@@ -85,15 +100,20 @@ class Descent:
         amounts |= {*choices.values[1:2].tolist()}
         return min((_with(nothing, place, amount) for amount in sorted(amounts - {0.0}) or [0.0]), key=self.cost)
 
-    def _from(self, point: Point, finest: float) -> Point:
+    def _descend(self, point: Point, finest: float) -> None:
         point = self.settled(point, self.demand / 2, finest)
         while not self.is_spent() and (better := self._better(point, self._jumps(point))):
             point = self.settled(better, self.demand / 4, finest)
-        return point
 
     def from_several_starts(self, finest: float) -> list[Point]:
-        """The local minima that it finds, the best first."""
+        """For each set of contracts that it tried, the best reservations; the best of all first."""
+        self.cost(self._least)
         first, *others = sorted(map(self._alone, range(len(self.choices))), key=self.cost)[:_STARTS]
-        found = {self._from(first, finest), self._least}
-        found |= {self._from(start, finest) for start in others if not self.is_spent()}
-        return sorted(found, key=lambda point: (self.cost(point), point))
+        self._descend(first, finest)
+        for start in others:
+            if not self.is_spent():
+                self._descend(start, finest)
+        by_contracts: dict[tuple[bool, ...], Point] = {}
+        for point in sorted(self._tried, key=self.cost):
+            by_contracts.setdefault(_signed(point), point)
+        return list(by_contracts.values())

@@ -9,6 +9,7 @@ from procure.models.purchase_plan.optimum.choices import Choices, choices_of
 from procure.models.purchase_plan.optimum.convexity import is_convex
 from procure.models.purchase_plan.optimum.descent import Descent, Point
 from procure.models.purchase_plan.optimum.objective import Objective
+from procure.models.purchase_plan.stated.sources import Source
 from procure.models.purchase_plan.stated.terms import Reserved
 
 Box = tuple[tuple[int, int], ...]
@@ -25,6 +26,12 @@ class Found(NamedTuple):
     search: Literal["exhaustive", "local"]
 
 
+def choices_for(fine: Objective, rough: Objective, source: Source) -> Choices:
+    """A simulation on the rough lattice cannot tell finer ones apart."""
+    is_simulated_roughly = fine.weight and not fine.induction.problem.is_exact
+    return choices_of((rough if is_simulated_roughly else fine).induction, source)
+
+
 class Search:
     def __init__(
         self,
@@ -36,7 +43,7 @@ class Search:
         """`choices` replace a contract's usual ones. `surcharges` add to the cost for each unit that is reserved."""
         self.fine, self.rough, self.problem = fine, rough, fine.induction.problem
         self.terms = terms = self.problem.terms
-        usual = {name: choices_of(fine.induction, source) for name, source in terms.sources.items() if source.is_open}
+        usual = {name: choices_for(fine, rough, source) for name, source in terms.sources.items() if source.is_open}
         by_name = usual | dict(choices or {})
         self.names, self.choices = list(by_name), list(by_name.values())
         # So that of equal costs, the smallest reservation wins.
@@ -52,15 +59,10 @@ class Search:
         return sum(rent * amount for rent, amount in zip(self._rents, point, strict=True))
 
     def _descent(self, objective: Objective, effort: float) -> Descent:
-        """It counts the points that it tries itself, so that its result does not depend on what was solved before."""
-        costs: dict[Point, float] = {}
-
         def cost(point: Point) -> float:
-            if point not in costs:
-                costs[point] = objective(self._reserved(point)) + self._rent(point)
-            return costs[point]
+            return objective(self._reserved(point)) + self._rent(point)
 
-        return Descent(cost, self.choices, self.terms.mean_demand, lambda: len(costs) * objective.effort > effort)
+        return Descent(cost, self.choices, self.terms.mean_demand, effort / objective.effort)
 
     def _convex_minimum(self, near: float) -> Point:
         values = self.choices[0].values.tolist()
@@ -86,8 +88,8 @@ class Search:
             else [fine.settled(first, min(2 * step, rough_step), step)]
         )
         for other in others:
-            if rough.cost(other) <= close:
-                found.append(other if fine.is_spent() else fine.settled(other, step, step))
+            if rough.cost(other) <= close and not fine.is_spent():
+                found.append(fine.settled(other, step, step, keeps_contracts=True))
         return min(found, key=fine.cost)
 
     def _ends(self, box: Box) -> tuple[Point, Point]:

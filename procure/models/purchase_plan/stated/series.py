@@ -88,13 +88,13 @@ def totals(dated: Mapping[str, float], calendar: Calendar, count: int) -> list[f
     return _up_to_the_end(values, 0, max(covered), calendar)
 
 
-def later_means(dated: Mapping[str, float], calendar: Calendar, count: int) -> list[float]:
-    """Of up to `count` periods after the first."""
+def later_means(dated: Mapping[str, float], calendar: Calendar, count: int, first: int = 1) -> list[float]:
+    """Of up to `count` periods, from the second on unless `first` is 0."""
     covered, daily = _by_day(dated, calendar)
     values: list[float | None] = []
-    for number in range(1, count + 1):
+    for number in range(first, first + count):
         days = calendar.days(number)
         known = [covered[day][0] for day in days if day in covered]
         is_covered = len(known) > (0 if daily else len(days) // 2)
         values.append(fmean(known) if is_covered else None)
-    return _up_to_the_end(values, 1, max(covered), calendar)
+    return _up_to_the_end(values, first, max(covered), calendar)
