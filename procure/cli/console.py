@@ -75,7 +75,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def progress(name: str) -> Iterator[Callable[[int, int], None]]:
+def progress(name: str, things: str = "rows") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a plain line now and then elsewhere."""
     if not sys.stderr.isatty():
         first_time = last_time = 0.0
@@ -89,7 +89,7 @@ def progress(name: str) -> Iterator[Callable[[int, int], None]]:
                 first_time, first_done, last_time = now, done, now
             elif now - last_time >= _PLAIN_PROGRESS_SECONDS and first_done < done < total:
                 left = (now - first_time) * (total - done) / (done - first_done)
-                tell(f"{name}: {done:,} of {total:,} rows, about {left:.0f} s left")
+                tell(f"{name}: {done:,} of {total:,} {things}, about {left:.0f} s left")
                 last_time = now
 
         yield line
@@ -98,7 +98,7 @@ def progress(name: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
 
     label = bars.TextColumn("{task.description}", markup=False)
-    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), "rows", bars.TimeRemainingColumn(), "left")
+    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), things, bars.TimeRemainingColumn(), "left")
     # No refresh thread: workers are forked only from a process that has none.
     with bars.Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
         task = bar.add_task(name, total=None)
