@@ -1,46 +1,16 @@
 """procure backtest"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from procure.cli import options
-from procure.cli.console import print_json, say, show, warn
+from procure.cli.console import print_json, progress, warn
+from procure.cli.pictures import check_picture, write_picture
 
 if TYPE_CHECKING:
     from procure.files.options import ReadOptions
-
-
-def _shown(row: dict[str, Any]) -> dict[str, Any]:
-    return row | {
-        "reserved": row["reservation"],
-        "fill rate": f"{row['fill_rate']:.1%}",
-        "saving": f"{row['saving_pct']:z.1f}%",
-        "95% interval": f"{row['saving_low_pct']:z.1f} to {row['saving_high_pct']:z.1f}",
-    }
-
-
-def _print(summary: dict[str, Any]) -> None:
-    from procure.models.interface import amount
-    from procure.reporting.tables import Table
-
-    period = summary["period"] or "period"
-    for verb, part in (("Fitted on", "fitted_on"), ("Replayed on", "replayed_on")):
-        span, mean = summary[part], amount(summary["mean_price"][part], 4)
-        say(f"{verb} {span['first']} to {span['last']}: {span['periods']:,} {period}s at a mean price of {mean}.")
-    say(f"Demand: {summary['demand']}.")
-    rows = [_shown(row) for row in summary["policies"]]
-    rows[0] |= {"saving": None, "95% interval": None}
-    title = f"Cost and stock per {period}, and the saving over buying each {period}'s needs on the spot market"
-    show(Table(title, rows, ["policy", "reserved", "cost", "fill rate", "stock", "saving", "95% interval"]))
-    if len(rows) > 1:
-        first = summary["policies"][1]
-        clear = first["saving_low_pct"] > 0 or first["saving_high_pct"] < 0
-        verb = "saved" if first["saving_pct"] >= 0 else "lost"
-        verdict = "excludes zero" if clear else "includes zero, so that may be luck"
-        print()
-        say(f"{first['policy']} would have {verb} {abs(first['saving_pct']):.1f}%. The interval {verdict}.")
 
 
 @options.reads_a_file
@@ -48,33 +18,58 @@ def command(
     spec: options.OneSpec,
     prices: Annotated[Path, typer.Option(metavar="FILE", help="A CSV or Excel file of past prices.")],
     demand: Annotated[Path | None, typer.Option(metavar="FILE", help="Past demand. Default: seeded draws.")] = None,
-    train: Annotated[float, typer.Option(min=0.01, max=0.99, metavar="SHARE", help="The part to fit on.")] = 0.5,
+    window: Annotated[
+        int | None, typer.Option(min=6, metavar="N", help="Periods to fit on before each signing. Default: all.")
+    ] = None,
+    first_date: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first signing.")] = None,
+    all_columns: Annotated[bool, typer.Option("--all-columns", help="Pool every series in the file.")] = False,
+    train: Annotated[
+        float | None,
+        typer.Option(min=0.01, max=0.99, metavar="SHARE", help="The part before the replay. For dual_sourcing: 0.5."),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw cost and stock over time.")] = None,
     draws: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="Demand paths to draw.")] = 100,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="For the demand draws.")] = 0,
     settings: options.Settings = None,
+    jobs: options.Jobs = None,
     as_json: options.Json = False,
     plugins: options.Plugins = None,
     demand_options: options.DemandOptions = None,
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Fit on the earlier part of a history and replay the later part.
+    """Replay a spec's advice on past prices, knowing only what was known then.
+
+    A purchase_plan is fitted, signed and replayed again and again. For dual_sourcing, the earlier part of the history
+    is fitted and the later part replayed.
 
     \b
     Example:
-      procure backtest prices.yaml --prices prices.csv
+      procure backtest prices.yaml --prices prices.csv --window 120
     """
+    from procure.cli.backtest_tables import print_split, print_walk
     from procure.cli.plugins import plugins_from
+    from procure.files.cells import read_sheet
     from procure.files.series import read_series
-    from procure.history.backtest import backtest
+    from procure.history.backtest_request import run_backtest
+    from procure.history.windows import Walk
+    from procure.running.local import all_cores
     from procure.solving.plugins import plan_with
     from procure.specs.spec import load_spec, parse_settings
 
+    check_picture(plot)
     loaded = plugins_from(plugins)
     plan = plan_with(load_spec(spec, parse_settings(settings or [])), loaded)
-    price_series, demand_series = read_series(prices, reading), None
-    if demand:
-        demand_series = read_series(demand, options.demand_reading(demand_options), "demand")
-    summary = backtest(plan, price_series, demand_series, train, draws, seed, loaded).summary
-    (print_json if as_json else _print)(summary)
-    warn(summary["warnings"])
+    sheet, walk = read_sheet(prices, reading), Walk(window, first_date, train, jobs or all_cores())
+    demands = read_series(demand, options.demand_reading(demand_options), "demand") if demand else None
+    with progress(plan.spec.name, "signings") as advance:
+        findings = run_backtest(plan, sheet, demands, all_columns, walk, draws, seed, loaded, advance)
+    if as_json:
+        print_json(findings.summary)
+    else:
+        (print_walk if "signings" in findings.summary else print_split)(findings.summary)
+    warn(findings.summary["warnings"])
+    if plot:
+        from procure.reporting.history_plots import backtest_plot
+
+        write_picture(backtest_plot(*findings.timeline), plot)

@@ -8,21 +8,51 @@ import typer
 
 from procure.cli import options
 from procure.cli.console import print_json, say, show, tell, warn, write_file
+from procure.cli.pictures import check_picture, write_picture
 from procure.errors import InputError
-from procure.words import Period
+from procure.words import FittedProcess, Period
 
 if TYPE_CHECKING:
     from procure.files.options import ReadOptions
+    from procure.files.series import Series
     from procure.history.fitting import Fit
+    from procure.history.plan_fit import PlanFit
+
+_MOST_FORECAST_ROWS = 4
 
 
-def _print(fit: "Fit") -> None:
+def _introduce(series: "Series", period: str | None) -> None:
+    import numpy as np
+
+    known = np.flatnonzero(~np.isnan(series.values))
+    span = "" if series.dates is None else f", {series.label(known[0])} to {series.label(known[-1])}"
+    say(f"{len(known):,} values of '{series.column}', one a {period or 'period'}{span}.")
+
+
+def _print_plan(fit: "PlanFit") -> None:
+    from procure.reporting.tables import Table
+
+    for series in filter(None, (fit.prices, fit.demands)):
+        _introduce(series, series.period)
+    for paragraph in fit.paragraphs():
+        print()
+        say(paragraph)
+    if fit.price:
+        ahead = fit.fans()[0].rows()[1:]
+        every = math.ceil(len(ahead) / _MOST_FORECAST_ROWS)
+        rows = [row | {"period": str(row["period"])} for row in ahead[::-every][::-1]]
+        figures, headings = ["q05", "expected", "q95"], {"q05": "low", "q95": "high"}
+        title = "The price ahead. By this fit, it lies between low and high nine times in ten."
+        show(Table(title, rows, ["period", *figures], figures, headings=headings))
+    print()
+
+
+def _print_candidates(fit: "Fit") -> None:
     from procure.models.interface import amount
     from procure.reporting.tables import Table
 
-    series, period = fit.series, fit.period or "period"
-    span = "" if series.dates is None else ", {} to {}".format(*fit.span)
-    say(f"{len(fit.values):,} values of '{series.column}', one a {period}{span}.")
+    period = fit.period or "period"
+    _introduce(fit.series, fit.period)
     rows = []
     for name, candidate in fit.candidates.items():
         row: dict[str, Any] = {"fit": name, "half-life": candidate.half_life}
@@ -37,6 +67,8 @@ def _print(fit: "Fit") -> None:
     if "iid" in fit.candidates:
         title += " For ar1, sd is the noise's; for log_ar1, that of the noise in the log price."
         title += f" Half-life is in {period}s."
+    if "demand_linked" in fit.candidates:
+        title += " For demand_linked, sd is the noise's, and the correlation is with the last demand."
     show(Table(title, rows, columns))
     print()
     verdict = "fits best (lowest AIC)" if len(rows) > 1 else "is the only fit"
@@ -53,17 +85,24 @@ def _write_spec(text: str, target: Path, force: bool) -> str:
 @options.reads_a_file
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Excel file of past prices or demand.")],
+    plan: Annotated[
+        bool, typer.Option("--plan", help="Write a purchase_plan that starts from the last price.")
+    ] = False,
+    periods: Annotated[
+        int | None, typer.Option(min=1, max=1000, metavar="N", help="To plan and to draw. Default: a year's.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the history and the forecast's fan.")] = None,
     resample: Annotated[
         Period | None,
         typer.Option(help="Average prices, or add up demand, by period."),
     ] = None,
-    demand: Annotated[bool, typer.Option("--demand", help="The values are demand: fit a distribution.")] = False,
+    demand: Annotated[bool, typer.Option("--demand", help="FILE holds demand, and not prices.")] = False,
+    demand_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Past demand, beside the prices.")] = None,
+    demand_options: options.DemandOptions = None,
     absent: Annotated[
         Literal["zero", "unknown"] | None, typer.Option(help="The demand of a period with no row. Default: zero.")
     ] = None,
-    process: Annotated[
-        Literal["iid", "ar1", "log_ar1"] | None, typer.Option(help="For the spec. Default: the best.")
-    ] = None,
+    process: Annotated[FittedProcess | None, typer.Option(help="For the spec. Default: the best.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: <stem>.yaml here; with --json, none.")
     ] = None,
@@ -76,31 +115,42 @@ def command(
 
     \b
     Example:
-      procure fit prices.csv --resample month
+      procure fit prices.csv --plan --resample month --demand-file sales.csv
     """
-    from procure.files.demand import by_period
     from procure.files.series import read_series
-    from procure.history import fitting, periods
-    from procure.history.starter_spec import starter_spec
+    from procure.history.fit_request import fit_histories, spec_text
+    from procure.history.plan_fit import PlanFit
 
-    if demand and process:
-        raise InputError("--process is for prices. Drop it, or drop --demand")
-    if absent and not demand:
+    if demand and demand_file:
+        raise InputError("--demand says that FILE holds demand, and --demand-file that it holds prices. Drop one")
+    if demand_options and not demand_file:
+        raise InputError("--demand-option is for --demand-file. Add that, or use the plain options for FILE")
+    if absent and not (demand or demand_file):
         raise InputError("--absent is for demand; a price with no row is always unknown. Drop it, or add --demand")
-    if out and out.resolve() == file.resolve():
+    if out and out.resolve() in (file.resolve(), demand_file and demand_file.resolve()):
         raise InputError(f"{out}: --out is for the spec, and would replace the history. Name a .yaml file")
-    reading = reading.model_copy(update={"absent": absent})
-    if demand:
-        fit = fitting.fit_demand(by_period(read_series(file, reading, "demand"), resample))
-    else:
-        prices = read_series(file, reading)
-        fit = fitting.fit_prices(periods.resample(prices, resample, "mean") if resample else prices)
-    text, target = starter_spec(fit, process or fit.best), out or Path(f"{file.stem}.yaml")
+    check_picture(plot)
+    prices = None if demand else read_series(file, reading)
+    demands, absence = None, {"absent": absent} if absent else {}
+    if demand or demand_file:
+        how = options.demand_reading(demand_options) if demand_file else reading
+        demands = read_series(demand_file or file, how.model_copy(update=absence), "demand")
+    fit = fit_histories(prices, demands, resample, process, plan, periods)
+    text, target = spec_text(fit), out or Path(f"{file.stem}.yaml")
     written = _write_spec(text, target, force) if out or not as_json else None
     if as_json:
         print_json(fit.summary() | {"spec": text})
+    elif isinstance(fit, PlanFit):
+        _print_plan(fit)
     else:
-        _print(fit)
+        for number, one in enumerate(fit.fits):
+            if number:
+                print()
+            _print_candidates(one)
     warn(fit.warnings)
+    if plot:
+        from procure.reporting.history_plots import fan_plot
+
+        write_picture(fan_plot(fit.fans()), plot)
     if written:
         (tell if as_json else say)(written)

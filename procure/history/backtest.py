@@ -1,130 +1,79 @@
-"""Would the advice have paid? Fit on the earlier part of a history, and replay the later part."""
+"""Would the advice of dual_sourcing have paid? Fit on the earlier part of a history, and replay the later part."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import ValidationError
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
-from procure.files.demand import by_period
 from procure.files.series import Series
-from procure.history.fitting import fit_demand, fit_prices
-from procure.history.periods import period_of, resample
-from procure.history.replay import BLOCKS, Replay, mean_and_margin, replay
+from procure.history.intervals import BLOCKS, block_margin, plausible_processes, simulated_margin
+from procure.history.outcomes import Findings, Timeline
+from procure.history.past_demand import demand_beside
+from procure.history.periods import part, period_of, resample, up_to_last_value
+from procure.history.price_outlook import price_outlook
+from procure.history.refitting import near_misses, refitted
+from procure.history.replay import Replay, replay, rough_costs
 from procure.models.dual_sourcing.instance import DualSourcing
 from procure.models.dual_sourcing.policy import Policy
+from procure.models.interface import amount
 from procure.solving.attempts import attempt, shielded
 from procure.solving.libraries import one_thread
-from procure.solving.plugins import Plugin
-from procure.specs.messages import describe
+from procure.solving.plugins import Plugin, find_solver
 from procure.specs.plan import Plan
-from procure.uncertainty.distributions import BY_MEAN_AND_SD
 from procure.uncertainty.laws import Array
 
 BASELINE = "spot_as_needed"
-# How far a contract price may be from the recent spot price before the saving looks like hindsight.
+# How far a contract price may be from the going price before the saving looks like hindsight.
 _PLAUSIBLE_TERMS = 0.15
+_PRICED_AHEAD = 12
 _USUAL_SOLVERS = ("sdp", "base_stock", "spot_only", "contract_only")
 
 
 @dataclass(frozen=True)
-class Backtest:
-    summary: dict[str, Any]
+class Backtest(Findings):
+    policies: dict[str, Policy]
     replays: dict[str, Replay]
 
 
-def _part(series: Series, chosen: Any) -> Series:
-    return replace(
-        series, values=series.values[chosen], dates=None if series.dates is None else series.dates[chosen], notes=()
-    )
+class _Trial(NamedTuple):
+    replayed: Replay
+    simulated: Array
+    """The mean cost, by fit and simulated history."""
 
 
-def _aligned_demand(prices: Series, demand: Series) -> Series:
-    """Demand for each period of the prices; missing where its file has none."""
-    if np.array_equal(prices.values, demand.values, equal_nan=True):
-        raise InputError(f"{demand.path}: its column '{demand.column}' holds the prices. Choose the column of demand")
-    if prices.dates is None or demand.dates is None:
-        if len(demand.values) != len(prices.values):
-            raise InputError(
-                f"{demand.path}: it has {len(demand.values)} values for {len(prices.values)} prices. "
-                "Give one for each price, or dates in both files"
-            )
-        return replace(demand, dates=prices.dates)
-    if not np.isin(demand.dates, prices.dates).any():
-        raise InputError(
-            f"{demand.path}: none of its dates ({demand.label(0)} to {demand.label(-1)}) has a price. "
-            "Give demand for the same periods"
-        )
-    values = np.full(len(prices.dates), np.nan)
-    if demand.period == "day" and demand.options.absent != "unknown":
-        # The market may trade on a day on which the business is closed.
-        values[(prices.dates > demand.dates[0]) & (prices.dates < demand.dates[-1])] = 0
-    is_priced = np.isin(demand.dates, prices.dates)
-    values[np.searchsorted(prices.dates, demand.dates[is_priced])] = demand.values[is_priced]
-    aligned = replace(demand, dates=prices.dates, values=values)
-    is_skipped = ~is_priced & (demand.dates > prices.dates[0]) & (demand.dates < prices.dates[-1]) & (demand.values > 0)
-    if is_skipped.any():
-        share = demand.values[is_skipped].sum() / np.nansum(demand.values)
-        return aligned.noting(f"{share:.0%} of the demand falls on dates without a price, and is left out")
-    return aligned
+def _hindsight(contract_price: float, earlier: Series, first_price: float) -> list[str]:
+    """A supplier would quote near the day's price, or near what the price is expected to be over the contract."""
+    outlook = price_outlook(up_to_last_value(earlier), _PRICED_AHEAD)
+    going = (outlook.today, first_price, float(outlook.expected.mean()))
+    nearest = min(max(contract_price, min(going)), max(going))
+    if abs(contract_price - nearest) <= _PLAUSIBLE_TERMS * abs(nearest):
+        return []
+    return [
+        f"the contract price is {contract_price:g}, but the spot price was {amount(first_price, 3)} when "
+        "the replay starts. The saving is real only if those terms were on offer then"
+    ]
 
 
-def _refitted_distribution(stated: Mapping[str, Any], values: Array) -> dict[str, Any]:
-    """The spec's family, with the moments of `values`."""
-    family = stated["distribution"]
-    kept = {key: stated[key] for key in ("process", "distribution", "rounding") if key in stated}
-    if family == "empirical":
-        return kept | {"values": values.tolist()}
-    moments = {"mean": float(values.mean())}
-    if family in BY_MEAN_AND_SD:
-        moments["sd"] = float(values.std(ddof=1))
-    return kept | moments
-
-
-def _refitted(plan: Plan, prices: Series, demand: Series | None, warnings: list[str]) -> DualSourcing:
-    """The spec's instance, with its price process (and demand) estimated from these values alone."""
-    parameters = {key: value for key, value in plan.parameters(0).items() if key != "horizon"}
-    process = parameters["price"].get("process", "iid")
-    if process not in ("iid", "ar1", "log_ar1"):
-        raise plan.spec.error(
-            ("parameters", "price"), "price", f"a backtest cannot fit {process}. Use iid, ar1 or log_ar1"
-        )
-    try:
-        fit = fit_prices(prices)
-        if process == "iid":
-            parameters["price"] = _refitted_distribution(parameters["price"], fit.values)
-        else:
-            parameters["price"] = fit.chosen(process).spec
-        if demand:
-            parameters["demand"] = _refitted_distribution(parameters["demand"], fit_demand(demand).values)
-        warnings += [f"earlier part: {warning}" for warning in fit.cautions]
-        return DualSourcing.model_validate(parameters)
-    except (InputError, ValidationError) as error:
-        reason = describe(error, DualSourcing)[1] if isinstance(error, ValidationError) else str(error)
-        raise InputError(
-            f"{prices.path}: the fit to its earlier part (up to {prices.label(len(prices.values) - 1)}) is unusable: "
-            f"{reason.removeprefix(f'{prices.path}: ').rstrip('.')}. Another --train moves the split"
-        ) from None
-
-
-def _row(name: str, policy: Policy, outcome: Replay, baseline: Replay, demands: Array) -> dict[str, Any]:
+def _row(name: str, policy: Policy, trial: _Trial, plain: _Trial, demands: Array) -> dict[str, Any]:
+    outcome, baseline = trial.replayed, plain.replayed
     savings = (baseline.cost - outcome.cost).mean(axis=1)
     # The same orders, reached by other arithmetic, must not count as a sure saving.
     savings[np.abs(savings) <= 1e-12 * np.abs(baseline.cost).max()] = 0
-    saving, margin = mean_and_margin(savings)
-    percent = 100 / abs(float(baseline.cost.mean()) or 1)
+    cost = abs(float(baseline.cost.mean()) or 1)
+    saving = float(savings.mean()) / cost
+    margin = max(block_margin(savings) / cost, simulated_margin(trial.simulated, plain.simulated[0]))
     return {
         "policy": name,
         "reservation": round(float(policy.reservation), 9),
         "cost": float(outcome.cost.mean()),
         "fill_rate": float(1 - outcome.unmet.sum() / (demands.sum() or 1)),
         "stock": float(np.maximum(outcome.inventory, 0).mean()),
-        "saving_pct": saving * percent,
-        "saving_low_pct": (saving - margin) * percent,
-        "saving_high_pct": (saving + margin) * percent,
+        "saving_pct": 100 * saving,
+        "saving_low_pct": 100 * (saving - margin),
+        "saving_high_pct": 100 * (saving + margin),
     }
 
 
@@ -141,24 +90,27 @@ def _policies(plan: Plan, instance: DualSourcing, plugins: Sequence[Plugin], war
     return policies
 
 
-def _replays(
-    policies: Mapping[str, Policy], follow: Callable[[Policy], Replay], plugins: Sequence[Plugin], warnings: list[str]
-) -> dict[str, Replay]:
+def _trials(
+    policies: Mapping[str, Policy],
+    follow: Callable[[str, Policy], _Trial],
+    plugins: Sequence[Plugin],
+    warnings: list[str],
+) -> dict[str, _Trial]:
     """A plugin's level function meets new prices here, so it can still fail."""
-    replays = {}
+    trials = {}
     for name, policy in policies.items():
         try:
             with shielded(plugins):
-                outcome = follow(policy)
-            if not np.isfinite(outcome.cost).all():
+                trial = follow(name, policy)
+            if not (np.isfinite(trial.replayed.cost).all() and np.isfinite(trial.simulated).all()):
                 raise Unsolvable("its level at one of the replayed prices is not a number")
         except (NotApplicable, Unsolvable) as reason:
             if name == BASELINE:
                 raise RunError(f"{name}, which the savings are measured against, failed: {reason}") from None
             warnings.append(f"{name} is left out: {reason}")
         else:
-            replays[name] = outcome
-    return replays
+            trials[name] = trial
+    return trials
 
 
 def backtest(
@@ -173,12 +125,14 @@ def backtest(
     """`train` is the share of the periods to fit on. Without `demand`, all policies face the same seeded draws."""
     stated = plan.only_instance("backtest")
     if not isinstance(stated, DualSourcing):
-        raise plan.spec.error(("model",), "model", "a backtest replays dual_sourcing. Its solvers include base_stock")
+        raise plan.spec.error(
+            ("model",), "model", "a backtest replays purchase_plan or dual_sourcing, whose solvers include base_stock"
+        )
     period = plan.spec.fields.period or period_of(prices)
     if period and prices.dates is not None:
         prices = resample(prices, period, "mean")
     if demand:
-        demand = _aligned_demand(prices, by_period(demand, None if demand.dates is None else period))
+        demand = demand_beside(prices, demand, period)
     warnings = [*plan.files.notes, *prices.notes, *(demand.notes if demand else ())]
     if stated.horizon:
         warnings.append("the spec's horizon is ignored: the policies are those for the long run")
@@ -194,22 +148,35 @@ def backtest(
     if skipped := len(known) - split - len(later):
         warnings.append(f"{skipped} period(s) of the later part lack a price or a demand, and are not replayed")
 
-    instance = _refitted(plan, _part(prices, slice(split)), demand and _part(demand, slice(split)), warnings)
+    earlier = part(prices, slice(split))
+    instance = refitted(plan, earlier, demand and part(demand, slice(split)), warnings)
     if demand and demand.values[later].min() < 0:
         raise InputError(f"{demand.path}: demand cannot be negative, but is {demand.values[later].min():g}")
-    going_rate = float(prices.values[:split][~np.isnan(prices.values[:split])][-12:].mean())
-    if abs(instance.contract_price - going_rate) > _PLAUSIBLE_TERMS * abs(going_rate):
-        warnings.append(
-            f"the contract price is {instance.contract_price:g}, but the spot price was about {going_rate:.3g} when "
-            "the replay starts. The saving is real only if those terms were on offer then"
-        )
-    uniforms = np.random.default_rng(seed).random((len(later), draws))
+    warnings += _hindsight(instance.contract_price, earlier, float(prices.values[later[0]]))
+    random = np.random.default_rng(seed)
+    uniforms = random.random((len(later), draws))
     demands = demand.values[later, None] if demand else instance.demand.law.quantile(uniforms)
     opening = stated.horizon.inventory if stated.horizon else 0.0
+    processes = plausible_processes(prices, len(later))
+    paths, misses = np.empty((1, 0)), []
+    if processes.outlast_blocks(len(later)):
+        paths, misses = processes.paths(len(later), random), near_misses(plan, instance, earlier)
+    other_demands = random.choice(instance.demand.law.quantile(random.random(2000)), paths.shape)
+
+    def follow(name: str, policy: Policy) -> _Trial:
+        replayed = replay(instance, policy, prices.values[later], demands, opening)
+        if not paths.size:
+            return _Trial(replayed, paths)
+        costs = [rough_costs(instance, policy, paths, other_demands, opening)]
+        for miss in () if name == BASELINE else misses:
+            with suppress(NotApplicable, Unsolvable):
+                other = find_solver(plan.model, name, plugins)(miss)
+                costs.append(rough_costs(miss, other, paths, other_demands, opening))
+        return _Trial(replayed, np.array(costs))
+
     with one_thread(plan.spec.fields.model):
         policies = _policies(plan, instance, plugins, warnings)
-        follow = partial(replay, instance, prices=prices.values[later], demands=demands, opening=opening)
-        replays = _replays(policies, follow, plugins, warnings)
+        trials = _trials(policies, follow, plugins, warnings)
     summary = {
         "period": period,
         "fitted_on": {"first": prices.label(0), "last": prices.label(split - 1), "periods": split},
@@ -221,7 +188,14 @@ def backtest(
         "price": instance.price.model_dump(exclude_none=True, exclude={"values"}),
         "demand": str(demand.path) if demand else f"{draws} draws from the spec's distribution, seed {seed}",
         "baseline": BASELINE,
-        "policies": [_row(name, policies[name], replays[name], replays[BASELINE], demands) for name in replays],
+        "policies": [_row(name, policies[name], trials[name], trials[BASELINE], demands) for name in trials],
         "warnings": warnings,
     }
-    return Backtest(summary, replays)
+    replays = {name: trial.replayed for name, trial in trials.items()}
+    timeline = Timeline(
+        f"{prices.column}, with stock valued at each period's price",
+        later + 1.0 if prices.dates is None else prices.dates[later],
+        {name: outcome.cost.mean(axis=1) for name, outcome in replays.items()},
+        {name: np.maximum(outcome.inventory, 0).mean(axis=1) for name, outcome in replays.items()},
+    )
+    return Backtest(summary, timeline, policies, replays)

@@ -86,3 +86,28 @@ def autoregression(process: str, before: Array, after: Array) -> Candidate | Unf
         return Unfitted(f"it implies a long-run mean of {mean:.4g}. Use a longer history, or one without the trend")
     spec = {"process": process, "mean": mean, "noise_sd": noise, "correlation": rho}
     return Candidate(spec, errors, 6 - 2 * likelihood, math.log(0.5) / math.log(rho) if rho > 0 else None)
+
+
+def linked_to_demand(demands: Array, after: Array) -> Candidate | Unfitted:
+    """A regression of each price on the demand of the period before, which is NaN where it is unknown."""
+    known = ~np.isnan(demands)
+    demands, prices, count = demands[known], after[known], int(known.sum())
+    if count < 5:
+        return Unfitted(f"only {count} price(s) follow a period with a known demand. Give more of the same periods")
+    if not np.ptp(demands) or not np.ptp(prices):
+        return Unfitted(f"the {'price' if np.ptp(demands) else 'demand'} never changes")
+    rho, mean = float(np.corrcoef(demands, prices)[0, 1]), float(prices.mean())
+    if abs(rho) >= 1 - 1e-9 or mean <= 0:
+        return Unfitted("its mean is not above 0" if mean <= 0 else "the price follows from the last demand exactly")
+    residuals = prices - mean - rho * prices.std() * (demands - demands.mean()) / demands.std()
+    noise = math.sqrt(float(np.sum(residuals**2)) / (count - 2))
+    spread = noise / math.sqrt(1 - rho**2)
+    errors = {
+        "mean": spread / math.sqrt(count),
+        "noise_sd": noise / math.sqrt(2 * (count - 2)),
+        "correlation": (1 - rho**2) / math.sqrt(count - 1),
+    }
+    # Where the demand is unknown, the process still gives the price a law, so that all fits score the same prices.
+    likelihood = _normal_likelihood(residuals, noise) + _normal_likelihood(after[~known] - mean, spread)
+    spec = {"process": "demand_linked", "mean": mean, "noise_sd": noise, "correlation": rho}
+    return Candidate(spec, errors, 6 - 2 * likelihood)

@@ -8,7 +8,7 @@ import numpy as np
 
 from procure.errors import InputError
 from procure.files.series import Series
-from procure.history.estimators import Candidate, Unfitted, autoregression, distributions
+from procure.history.estimators import Candidate, Unfitted, autoregression, distributions, linked_to_demand
 from procure.history.periods import consecutive, period_of
 from procure.uncertainty.laws import Array
 
@@ -27,16 +27,12 @@ class Fit:
     """The reason, for each candidate that is left out."""
     cautions: list[str] = field(default_factory=list)
     """About the series, and the candidates that were fitted."""
+    wanders: bool = False
+    """Whether the price is too close to a random walk to have a long-run mean."""
 
     @property
     def warnings(self) -> list[str]:
         return [*self.cautions, *(f"{name} is not fitted: {reason}" for name, reason in self.unfitted.items())]
-
-    @property
-    def span(self) -> tuple[str, str]:
-        """The labels of the first and the last known value."""
-        known = np.flatnonzero(~np.isnan(self.series.values))
-        return self.series.label(known[0]), self.series.label(known[-1])
 
     @property
     def values(self) -> Array:
@@ -68,7 +64,7 @@ class Fit:
         return summary | dict.fromkeys(self.unfitted) | {"unfitted": self.unfitted, "warnings": self.warnings}
 
 
-def _started(series: Series) -> Fit:
+def started(series: Series) -> Fit:
     fit = Fit(series, period_of(series), cautions=list(series.notes))
     if len(fit.values) < LEAST_VALUES:
         raise InputError(
@@ -84,7 +80,7 @@ def _started(series: Series) -> Fit:
 
 
 def _judge_memory(fit: Fit, pairs: int) -> None:
-    name = next((name for name in (fit.best, "ar1") if name in fit.candidates and name != "iid"), None)
+    name = next((name for name in (fit.best, "ar1") if name in fit.candidates and name in ("ar1", "log_ar1")), None)
     if name is None:
         return
     candidate = fit.candidates[name]
@@ -92,6 +88,7 @@ def _judge_memory(fit: Fit, pairs: int) -> None:
     may_have_unit_root = (rho - 1) / candidate.standard_errors["correlation"] > _UNIT_ROOT
     fades_too_slowly = pairs < 10 * (candidate.half_life or 0)
     if rho > 0.5 and (may_have_unit_root or fades_too_slowly):
+        fit.wanders = True
         fit.cautions.append(
             f"the price is too close to a random walk to trust the fit (correlation {rho:.3f}): its long-run mean is "
             "barely known, and advice to buy ahead or to reserve rests on that mean"
@@ -103,8 +100,9 @@ def _judge_memory(fit: Fit, pairs: int) -> None:
         )
 
 
-def fit_prices(series: Series) -> Fit:
-    fit = _started(series)
+def fit_prices(series: Series, demand: Series | None = None) -> Fit:
+    """`demand` has a value for each period of the prices."""
+    fit = started(series)
     linked = consecutive(series)
     before, after = series.values[:-1][linked], series.values[1:][linked]
     if len(after) < LEAST_VALUES - 1:
@@ -127,12 +125,19 @@ def fit_prices(series: Series) -> Fit:
             f"{np.count_nonzero(fit.values <= 0)} price(s) are zero or negative "
             f"({series.values[at]:g} on {series.label(at)}), and have no logarithm. The other fits keep them"
         )
+    if demand:
+        results["demand_linked"] = linked_to_demand(demand.values[:-1][linked], after)
     for name, result in results.items():
         if isinstance(result, Unfitted):
             fit.unfitted[name] = result.reason
         else:
             fit.candidates[name] = result
-    if len(fit.candidates) == 1 and isinstance(results["ar1"], Unfitted) and results["ar1"].trends:
+    if (
+        not fit.candidates.keys() & {"ar1", "log_ar1"}
+        and isinstance(results["ar1"], Unfitted)
+        and results["ar1"].trends
+    ):
+        fit.wanders = True
         fit.cautions.append("the price is a random walk or a trend, so the i.i.d. fit is not to be trusted either")
     _judge_memory(fit, len(after))
     return fit
@@ -149,7 +154,7 @@ def _is_correlated(series: Series) -> bool:
 
 
 def fit_demand(series: Series) -> Fit:
-    fit = _started(series)
+    fit = started(series)
     if fit.values.min() < 0:
         at = int(np.nanargmin(series.values))
         raise InputError(

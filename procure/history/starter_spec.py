@@ -1,25 +1,53 @@
 """A spec around a fitted price or demand, with placeholders for what only the buyer knows."""
 
 import json
+import textwrap
 from typing import Any
 
+import numpy as np
+
 from procure.files.periods import DAYS
-from procure.files.series import spacing
+from procure.files.series import Series, spacing
 from procure.history.fitting import Fit
+from procure.history.plan_fit import PlanFit
 
 _HOLDING_PER_YEAR = 0.24
-_TEMPLATE = """\
-# The {subject} is fitted to {count:,} values from {source}.
-# Replace every value marked EDIT with your own. State costs and demand per {period}.
-model: dual_sourcing
+_SOME_PRICE, _SOME_DEMAND = 10.0, 100.0
+_NO_DEMAND = f"{{distribution: gamma, mean: {_SOME_DEMAND:g}, sd: {_SOME_DEMAND / 5:g}}}  # EDIT"
+_OPENING = """\
+{sources}# Replace every value marked EDIT with your own. State costs and demand per {period}.
+model: {model}
 {period_line}parameters:
+"""
+_COSTS = """\
+  holding_cost: {holding:.2g}  # EDIT: per unit in stock and {period}; here {rate:.0%} of the price a year
+  backorder_cost: {backorder:.2g}  # EDIT: per unit short and {period}
+"""
+_DUAL_SOURCING = """\
   price: {price}
   demand: {demand}
   contract_price: {contract:.3g}  # EDIT: per unit bought on contract
   reservation_price: {reservation:.2g}  # EDIT: per unit of capacity and {period}
-  holding_cost: {holding:.2g}  # EDIT: per unit in stock and {period}; here {rate:.0%} of the price a year
-  backorder_cost: {backorder:.2g}  # EDIT: per unit short and {period}
 """
+_PLAN = """\
+{start_line}  periods: {periods}
+  price:{price}
+  demand:{demand}
+  inventory: 0  # EDIT: on hand now
+  storage_limit: {storage}  # EDIT: the most that you can hold
+  holding_cost: {holding}  # EDIT: per unit in stock and {period}; here {rate:.0%} of the price a year
+  backorder_cost: {backorder}  # EDIT: per unit short and {period}
+  sources:  # EDIT: your own offers
+    spot: {{index: 1}}  # at the market price
+    contract:
+      unit_cost: {contract}  # EDIT: per unit bought; here today's price
+      reservation_price: {reservation}  # EDIT: per unit of capacity and {period}
+      capacity: {capacity}  # EDIT: the most that you can reserve
+"""
+
+
+def _number(value: float, digits: int) -> str:
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
 def _flow(mapping: dict[str, Any]) -> str:
@@ -27,22 +55,75 @@ def _flow(mapping: dict[str, Any]) -> str:
     return "{" + ", ".join(pairs) + "}"
 
 
-def starter_spec(fit: Fit, candidate: str) -> str:
-    fitted = fit.chosen(candidate).spec
-    is_price = "process" in fitted
-    level = float(fit.values.mean()) if is_price else 10.0
-    days = 365.25 / 252 if fit.period == "day" else spacing(fit.series) or DAYS["month"]
-    return _TEMPLATE.format(
-        subject="price" if is_price else "demand",
-        count=len(fit.values),
-        source=json.dumps(fit.series.path.name),
-        period=fit.period or "period",
-        period_line=f"period: {fit.period}\n" if fit.period else "",
-        price=_flow(fitted) if is_price else "{process: iid, distribution: gamma, mean: 10, sd: 2}  # EDIT",
-        demand="{distribution: gamma, mean: 100, sd: 20}  # EDIT" if is_price else _flow(fitted),
+def _block(mapping: dict[str, Any]) -> str:
+    """What follows a parameter's colon: one line, unless it holds a list."""
+    if not any(isinstance(value, list) for value in mapping.values()):
+        return f" {_flow(mapping)}"
+    lines = [""]
+    for key, value in mapping.items():
+        if isinstance(value, list):
+            listed = f"{key}: [{', '.join(_number(number, 5) for number in value)}]"
+            lines += textwrap.wrap(listed, 110, initial_indent=" " * 4, subsequent_indent=" " * 6)
+        else:
+            lines.append(f"    {_flow({key: value})[1:-1]}")
+    return "\n".join(lines)
+
+
+def _opening(model: str, period: str | None, prices: Series | None, demand: Series | None) -> str:
+    sources = ""
+    for subject, series in (("price", prices), ("demand", demand)):
+        if series:
+            count = np.count_nonzero(~np.isnan(series.values))
+            sources += f"# The {subject} is fitted to {count:,} values from {json.dumps(series.path.name)}.\n"
+    period_line = f"period: {period}\n" if period else ""
+    return _OPENING.format(sources=sources, period=period or "period", model=model, period_line=period_line)
+
+
+def _years(series: Series, period: str | None) -> float:
+    """The length of a period."""
+    days = 365.25 / 252 if period == "day" else spacing(series) or DAYS["month"]
+    return days / DAYS["year"]
+
+
+def starter_spec(price: Fit | None, process: str | None, demand: Fit | None) -> str:
+    leading = price or demand
+    assert leading is not None
+    level = float(price.values.mean()) if price else _SOME_PRICE
+    no_price = "{process: iid, distribution: gamma, mean: 10, sd: 2}  # EDIT"
+    prices, demands = (fit.series if fit else None for fit in (price, demand))
+    opening = _opening("dual_sourcing", leading.period, prices, demands)
+    return opening + (_DUAL_SOURCING + _COSTS).format(
+        period=leading.period or "period",
+        price=_flow(price.chosen(process or price.best).spec) if price else no_price,
+        demand=_flow(demand.chosen(demand.best).spec) if demand else _NO_DEMAND,
         contract=0.95 * level,
         reservation=0.04 * level,
-        holding=_HOLDING_PER_YEAR * level * days / DAYS["year"],
+        holding=_HOLDING_PER_YEAR * level * _years(leading.series, leading.period),
         rate=_HOLDING_PER_YEAR,
         backorder=0.5 * level,
+    )
+
+
+def plan_spec(fit: PlanFit) -> str:
+    leading = fit.prices or fit.demands
+    assert leading is not None
+    level, years = _SOME_PRICE, _years(leading, fit.period)
+    price = f" {{process: random_walk, today: {level:g}, noise_sd: {0.2 * years**0.5:.2g}}}  # EDIT"
+    if fit.price:
+        level, price = fit.price.today if fit.price.today > 0 else fit.price.mean, _block(fit.price.spec())
+    needs = fit.demand.expected[: fit.periods] if fit.demand else np.array([_SOME_DEMAND])
+    stored = fit.periods / 2 * float(needs.mean())
+    return _opening("purchase_plan", fit.period, fit.prices, fit.demands) + _PLAN.format(
+        period=fit.period or "period",
+        start_line=f"  start: {fit.start_label}\n" if fit.start_label else "",
+        periods=fit.periods,
+        price=price,
+        demand=_block(fit.demand.spec()) if fit.demand else f" {_NO_DEMAND}",
+        storage=_number(max(stored, 3 * float(needs.max())), 2),
+        holding=_number(_HOLDING_PER_YEAR * level * years, 2),
+        rate=_HOLDING_PER_YEAR,
+        backorder=_number(0.5 * level, 2),
+        contract=_number(level, 4),
+        reservation=_number(0.04 * level, 2),
+        capacity=_number(1.5 * float(needs.max()), 2),
     )

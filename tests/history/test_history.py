@@ -128,6 +128,59 @@ def test_a_contract_far_from_the_going_price_is_flagged():
     assert "on offer then" in " ".join(backtest(PLAN, series(14 + wandering(120, 0.5, 1))).summary["warnings"])
 
 
+def with_terms(**terms):
+    price = {"process": "log_ar1", "mean": 9, "noise_sd": 0.1, "correlation": 0.5}
+    spec = {"model": "dual_sourcing", "solvers": ["sdp", "spot_only"], "parameters": MID | {"price": price} | terms}
+    return Plan(procure.load_spec(spec))
+
+
+@pytest.mark.parametrize("last", [11, 12])
+@pytest.mark.parametrize("jump", [0.6, 1.6])
+def test_a_contract_at_the_days_price_is_no_hindsight(jump, last):
+    prices = 9 * np.exp(wandering(80, 0.8, 0.05))
+    prices[28 + last :] *= jump
+    summary = backtest(with_terms(contract_price=prices[28 + last]), series(prices), draws=1).summary
+    assert "on offer then" not in " ".join(summary["warnings"])
+
+
+def test_the_interval_allows_for_a_swing_that_the_replay_did_not_see():
+    # The price stays under the contract's for the whole replay, so every block loses the same fee.
+    prices = np.append(10 * np.exp(wandering(48, 0.9, 0.08, seed=3)), 7 + wandering(24, 0.5, 0.05))
+    _, advice, _ = backtest(with_terms(reservation=10), series(prices), train=48 / 72).summary["policies"]
+    assert advice["saving_pct"] < -5
+    assert advice["saving_high_pct"] > 0
+
+
+def linked_history(count, rho=0.6, seed=0):
+    random = np.random.default_rng(seed)
+    demand = random.gamma(25, 0.4, count)
+    pull = 1.5 * rho / np.sqrt(1 - rho**2) * (np.roll(demand, 1) - 10) / 2
+    return series(12 + pull + random.normal(0, 1.5, count)), series(demand)
+
+
+def test_a_link_to_demand_is_recovered_with_true_standard_errors():
+    fits = [fit_prices(*linked_history(200, seed=seed)) for seed in range(200)]
+    assert {fit.best for fit in fits} == {"demand_linked"}
+    for name, truth in {"mean": 12, "noise_sd": 1.5, "correlation": 0.6}.items():
+        estimates = [fit.chosen("demand_linked").spec[name] for fit in fits]
+        assert np.mean(estimates) == approx(truth, rel=0.02)
+        assert fits[0].chosen("demand_linked").standard_errors[name] == approx(np.std(estimates), rel=0.25)
+
+
+def test_a_short_demand_history_does_not_win_by_scoring_fewer_prices():
+    prices, demand = series(12 + wandering(200, 0.8, 1)), linked_history(200)[1]
+    demand.values[:170] = np.nan
+    assert fit_prices(prices, demand).best.endswith("ar1")
+
+
+def test_a_backtest_refits_a_link_to_demand_only_with_past_demand():
+    plan = with_terms(price={"process": "demand_linked", "mean": 5, "noise_sd": 1, "correlation": 0})
+    prices, demand = linked_history(400)
+    assert backtest(plan, prices, demand).summary["price"]["correlation"] == approx(0.6, abs=0.12)
+    with pytest.raises(procure.InputError, match="--demand FILE"):
+        backtest(plan, prices)
+
+
 def test_a_replay_by_hand():
     outcome = replay(
         DualSourcing.model_validate(MID), procure.Policy(5, 10, 8), np.array([6.0, 12]), np.array([[9.0], [3]]), 0

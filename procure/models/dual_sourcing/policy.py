@@ -116,7 +116,7 @@ def tabulate_level(level: Level, grid_prices: Array, periods: int | None) -> Arr
 
 
 def orders(
-    policy: Policy, contract_level: float, spot_level: float, inventory: Array | float, dear: bool
+    policy: Policy, contract_level: Array | float, spot_level: Array | float, inventory: Array | float, dear: bool
 ) -> tuple[Array, Array]:
     """The quantities on contract and on the spot market; `dear` says that p >= c."""
     capacity = policy.reservation if dear or not policy.spot_market else 0.0

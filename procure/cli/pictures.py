@@ -1,0 +1,27 @@
+"""The option --plot FILE."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from procure.cli.console import tell, warn, write_file
+from procure.errors import InputError
+
+if TYPE_CHECKING:
+    from procure.reporting.canvas import Plot
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_picture(target: Path | None) -> None:
+    """Before the work, so that none is lost."""
+    if target and target.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"--plot {target}: the name gives the format. End it in .png, .svg or .pdf")
+
+
+def write_picture(plot: "Plot", target: Path) -> None:
+    from procure.reporting.canvas import font_warnings
+
+    picture = plot.render(target.suffix.lower().removeprefix("."))
+    write_file(target, picture.content)
+    warn(font_warnings([picture]))
+    tell(f"Wrote {target}.")

@@ -1,0 +1,114 @@
+"""From many signings to a few figures for each policy."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procure.history import intervals
+from procure.history.outcomes import Signing, Timeline
+from procure.uncertainty.laws import Array
+
+BASELINE, RULE = "as_needed", "rule_of_thumb"
+# The same orders, reached by other arithmetic, must not count as a win.
+_ROUND_OFF = 1e-9
+
+
+class Pool:
+    """Signings that each have an outcome for every one of the policies."""
+
+    def __init__(self, signings: Sequence[Signing], policies: Sequence[str]) -> None:
+        self.signings, self.policies = signings, policies
+        self.periods = len(signings[0].prices) - 1
+        self.dates = np.array([signing.position for signing in signings])
+        self.series = list(dict.fromkeys(signing.series for signing in signings))
+        self._of_series = np.array([self.series.index(signing.series) for signing in signings])
+        self._costs = {name: np.array([one.outcomes[name].cost for one in signings]) for name in policies}
+        self._plain = np.abs(self._costs[BASELINE])
+
+    @cached_property
+    def _comovement(self) -> float:
+        return intervals.comovement(np.diff([signing.prices for signing in self.signings]), self.dates)
+
+    def _savings(self, name: str, over: str) -> Array:
+        savings = self._costs[over] - self._costs[name]
+        return np.where(np.abs(savings) <= _ROUND_OFF * self._plain, 0.0, savings)
+
+    def _forecast_margin(self, name: str, over: str) -> float:
+        spreads = [np.std(one.outcomes[over].simulated - one.outcomes[name].simulated) for one in self.signings]
+        return intervals.forecast_margin(np.array(spreads), self._plain, self.dates, self._comovement)
+
+    def _estimate(self, name: str, over: str) -> tuple[float, float, float]:
+        """The saving and its interval, in percent of the baseline's cost."""
+        if name == over:
+            return 0.0, 0.0, 0.0
+        savings = self._savings(name, over)
+        margins = [intervals.pooled_margin(savings, self._plain, self.dates), self._forecast_margin(name, over)]
+        saving, margin = float(savings.sum() / self._plain.sum()), max(margins)
+        return 100 * saving, 100 * (saving - margin), 100 * (saving + margin)
+
+    def _by_series(self, name: str, over: str) -> Array:
+        return 100 * np.bincount(self._of_series, self._savings(name, over)) / np.bincount(self._of_series, self._plain)
+
+    def _won(self, name: str, over: str) -> float:
+        return 100 * float(np.mean(self._by_series(name, over) > 0))
+
+    def row(self, name: str) -> dict[str, Any]:
+        outcomes = [signing.outcomes[name] for signing in self.signings]
+        each = 100 * self._savings(name, BASELINE) / self._plain
+        worst = self.signings[int(each.argmin())]
+        saving, low, high = self._estimate(name, BASELINE)
+        return {
+            "policy": name,
+            "reservation": float(np.mean([sum(outcome.reserved.values()) for outcome in outcomes])),
+            "cost": float(self._costs[name].mean()) / self.periods,
+            "fill_rate": 1 - sum(one.unmet for one in outcomes) / (sum(one.demand for one in outcomes) or 1),
+            "stock": float(np.mean([outcome.stock for outcome in outcomes])),
+            "saving_pct": saving,
+            "saving_low_pct": low,
+            "saving_high_pct": high,
+            "series_won_pct": self._won(name, BASELINE),
+            "worst_saving_pct": float(each.min()),
+            "worst_signing": None if name == BASELINE else {"series": worst.series, "date": worst.label},
+        }
+
+    def headline(self) -> dict[str, Any] | None:
+        """The first of the spec's own policies against the rule of thumb, in points of saving."""
+        name = next((name for name in self.policies if name not in (BASELINE, RULE)), None)
+        if name is None or RULE not in self.policies:
+            return None
+        gain, low, high = self._estimate(name, RULE)
+        figures = {"gain_pct": gain, "gain_low_pct": low, "gain_high_pct": high}
+        return {"policy": name, "over": RULE} | figures | {"series_won_pct": self._won(name, RULE)}
+
+    def series_rows(self) -> list[dict[str, Any]]:
+        savings = {name: self._by_series(name, BASELINE).tolist() for name in self.policies}
+        counts = np.bincount(self._of_series).tolist()
+        return [
+            {"series": series, "policy": name, "signings": counts[at], "saving_pct": savings[name][at]}
+            for at, series in enumerate(self.series)
+            for name in self.policies[1:]
+        ]
+
+    def signing_rows(self) -> list[dict[str, Any]]:
+        savings = {name: (100 * self._savings(name, BASELINE) / self._plain).tolist() for name in self.policies}
+        return [
+            {"series": one.series, "date": one.label, "price": float(one.prices[0]), "process": one.process}
+            | {"policy": name, "reserved": one.outcomes[name].reserved, "cost": one.outcomes[name].cost}
+            | {"saving_pct": savings[name][at], "orders": one.outcomes[name].orders.tolist()}
+            for at, one in enumerate(self.signings)
+            for name in self.policies
+        ]
+
+    def timeline(self, title: str, times: NDArray[Any]) -> Timeline:
+        """Means over the series. A signing's cost is spread evenly over its periods."""
+        first, end = int(self.dates.min()), int(self.dates.max()) + self.periods
+        costs, stocks = ({name: np.full(end - first, np.nan) for name in self.policies} for _ in range(2))
+        for date in np.unique(self.dates):
+            span, signed = slice(date - first, date - first + self.periods), np.flatnonzero(self.dates == date)
+            for name in self.policies:
+                costs[name][span] = self._costs[name][signed].mean() / self.periods
+                stocks[name][span] = np.mean([self.signings[at].outcomes[name].stock for at in signed.tolist()], axis=0)
+        return Timeline(title, times[first:end], costs, stocks)

@@ -1,0 +1,78 @@
+"""A history with its forecast's fan, and a backtest's cost and stock over time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from procure.files.series import Series
+from procure.reporting.canvas import COLOURS, Plot, finish, line_style
+from procure.uncertainty.laws import Array
+
+# A longer history would leave the fan no room.
+_MOST_PAST_PER_PERIOD_AHEAD = 15
+
+
+class Fan(Protocol):
+    @property
+    def subject(self) -> str: ...
+    @property
+    def history(self) -> Series: ...
+    @property
+    def past_times(self) -> NDArray[Any]: ...
+    @property
+    def times(self) -> NDArray[Any]: ...
+    @property
+    def lines(self) -> Mapping[str, Array]: ...
+
+
+def _finish(axes: Axes, times: NDArray[Any], y_label: str) -> None:
+    is_dated = np.issubdtype(times.dtype, np.datetime64)
+    if is_dated:
+        locator = AutoDateLocator(maxticks=9)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    finish(axes, "" if is_dated else "period", y_label)
+
+
+def _draw_fan(axes: Axes, fan: Fan) -> None:
+    shown = slice(-_MOST_PAST_PER_PERIOD_AHEAD * max(len(fan.times), 12), None)
+    axes.plot(fan.past_times[shown], fan.history.values[shown], color="0.2", linewidth=1, label="history")
+    axes.plot(fan.times, fan.lines["expected"], color=COLOURS[0], linewidth=1.4, label="expected")
+    for low, high, label, shade in (("q25", "q75", "50% range", 0.35), ("q05", "q95", "90% range", 0.15)):
+        axes.fill_between(fan.times, fan.lines[low], fan.lines[high], color=COLOURS[0], alpha=shade, lw=0, label=label)
+    _finish(axes, fan.times, f"{fan.subject} ({fan.history.column})"[:60])
+    axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def fan_plot(fans: Sequence[Fan]) -> Plot:
+    def draw(figure: Figure) -> None:
+        for axes, fan in zip(figure.subplots(len(fans), squeeze=False)[:, 0], fans, strict=True):
+            _draw_fan(axes, fan)
+
+    subjects = " and ".join(fan.subject for fan in fans)
+    return Plot("forecast", f"The history and forecast of {subjects}", draw, (7.2, 1 + 2.8 * len(fans)))
+
+
+def backtest_plot(title: str, times: NDArray[Any], costs: Mapping[str, Array], stocks: Mapping[str, Array]) -> Plot:
+    """By policy, the baseline first. A period that was not replayed is NaN."""
+    baseline = next(iter(costs))
+
+    def draw(figure: Figure) -> None:
+        of_cost, of_saving, of_stock = figure.subplots(3, sharex=True)
+        for number, name in enumerate(costs):
+            style = line_style(number, len(times)) | {"marker": "", "linewidth": 1.2}
+            of_cost.plot(times, costs[name], **style)
+            of_saving.plot(times, np.nancumsum(costs[baseline] - costs[name]), **style)
+            of_stock.plot(times, stocks[name], **style)
+        for axes, label in ((of_cost, "cost per period"), (of_saving, f"saved so far\nover {baseline}")):
+            _finish(axes, times, label)
+            axes.set_xlabel("")
+        _finish(of_stock, times, "stock")
+        figure.legend(of_cost.lines, list(costs), loc="outside lower center", ncols=min(len(costs), 4))
+
+    return Plot("backtest", title, draw, (7.2, 6.8))
