@@ -11,6 +11,7 @@ from procure.version import __version__
 
 if TYPE_CHECKING:
     from procure.api import option_thresholds, read_policies, read_results, run, solve
+    from procure.history_api import backtest, fit
     from procure.models.base_stock.instance import BaseStockPolicy
     from procure.models.dual_sourcing.policy import Policy
     from procure.models.purchase_plan.plan import Plan
@@ -28,6 +29,8 @@ __all__ = [
     "Policy",
     "RunError",
     "__version__",
+    "backtest",
+    "fit",
     "load_spec",
     "option_thresholds",
     "plot",
@@ -44,6 +47,8 @@ _OUTSIDE_API_MODULE = {
     "Offer": "models.suppliers.pricing",
     "Plan": "models.purchase_plan.plan",
     "Policy": "models.dual_sourcing.policy",
+    "backtest": "history_api",
+    "fit": "history_api",
     "load_spec": "specs.spec",
     "plot": "notebooks",
     "table": "notebooks",

@@ -10,7 +10,7 @@ from tests.support import ROOT
 LAYERS = [
     {"__main__"},
     {"cli", "__init__"},
-    {"api", "notebooks"},
+    {"api", "history_api", "notebooks"},
     {"running", "reporting", "history"},
     {"solving"},
     {"specs", "results"},

@@ -1,0 +1,171 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from joblib import parallel_config
+from pytest import approx
+from scipy import stats
+
+import procure
+from procure.history import intervals, walk_forward
+from procure.history.windows import LeftOut, Walk, on_one_calendar, schedule, windows_of
+from procure.specs.plan import Plan
+from tests.history.histories import dated, monthly_file, monthly_series, prices
+from tests.support import write
+
+OFFER = {
+    "model": "purchase_plan",
+    "period": "month",
+    "parameters": {
+        "periods": 3,
+        "holding_cost": 2,
+        "backorder_cost": 50,
+        "storage_limit": 30,
+        "demand": {"distribution": "poisson", "mean": 6},
+        "price": {"process": "random_walk", "noise_sd": 0.06, "today": 100},
+        "sources": {"spot": {"index": 1}, "annual": {"unit_cost": 100, "reservation_price": 2, "capacity": 9}},
+    },
+}
+HISTORY = prices(34, 0.6, 0.15)
+
+
+def walked(*histories, demand=None, changes=None, jobs=1):
+    plan = Plan(procure.load_spec(OFFER, changes))
+    series = [dated(values, name=f"series {number}") for number, values in enumerate(histories)]
+    return walk_forward.walk_forward(plan, series, demand, Walk(window=24, jobs=jobs), draws=5).summary
+
+
+def decisions(summary, periods):
+    """What was reserved and ordered in the first periods of the walk."""
+    signings = [row for row in summary["by_signing"] if row["policy"] == "optimal"]
+    each = [(row["reserved"], order) for row in signings for order in row["orders"]]
+    return each[:periods]
+
+
+@pytest.mark.parametrize("cut", [24, 27, 28])
+def test_later_prices_and_demand_never_change_an_earlier_decision(cut):
+    demand, later = dated(np.random.default_rng(0).poisson(6, 34) + 1.0), np.arange(34) > cut
+    # A period's own demand comes after its order, too.
+    other_demand = replace(demand, values=np.where(np.arange(34) >= cut, 3 * demand.values, demand.values))
+    one, other = walked(HISTORY, demand=demand), walked(np.where(later, HISTORY / 2, HISTORY), demand=other_demand)
+    assert decisions(one, cut - 23) == decisions(other, cut - 23)
+    assert decisions(one, 9) != decisions(other, 9)
+
+
+def test_savings_by_hand_with_each_signing_in_units_of_its_own_price():
+    other = 1000 * prices(34, seed=1)
+    summary = walked(HISTORY, other, changes={"demand": {"distribution": "constant", "mean": 6}})
+    relative = 100 * np.array([one[at : at + 3] / one[at] for one in (HISTORY, other) for at in (24, 27, 30)])
+    spot, contracted = 6 * relative.sum(axis=1), 6 * (np.minimum(relative, 100) + 2).sum(axis=1)
+    as_needed, _, rule = summary["policies"]
+    assert as_needed["cost"] == approx(spot.mean() / 3)
+    assert rule["saving_pct"] == approx(100 * (1 - contracted.sum() / spot.sum()))
+    assert rule["worst_saving_pct"] == approx(100 * (1 - contracted / spot).min())
+    assert rule["series_won_pct"] == 100 * np.mean((spot - contracted).reshape(2, 3).sum(axis=1) > 0)
+    assert summary["headline"]["gain_pct"] == approx(summary["policies"][1]["saving_pct"] - rule["saving_pct"])
+
+
+def test_a_signing_is_planned_as_fit_would_plan_it():
+    with pytest.warns(UserWarning, match="too short"):
+        fitted = procure.fit(monthly_series(HISTORY[:25]), plan=True, periods=3)
+    factor = HISTORY[24] / 100
+    money = {
+        "holding_cost": 2,
+        "backorder_cost": 50,
+        "sources.annual.unit_cost": 100,
+        "sources.annual.reservation_price": 2,
+    }
+    changes = {path: factor * value for path, value in money.items()} | {"price": fitted.spec["parameters"]["price"]}
+    columns = procure.solve(procure.load_spec(OFFER, changes)).columns
+    first_order = columns["order.spot"] + columns["order.annual"]
+    assert decisions(walked(HISTORY[:28]), 1) == [({"annual": columns["reserved.annual"]}, first_order)]
+
+
+def test_workers_change_nothing(monkeypatch):
+    alone = walked(HISTORY)
+    monkeypatch.setattr(walk_forward, "_WORTH_WORKERS", 0)
+    monkeypatch.setattr(walk_forward, "_BATCH", 2)
+    with parallel_config("threading"):
+        assert walked(HISTORY, jobs=2) == alone
+
+
+def test_windows_with_a_gap_or_a_still_price_are_left_out_and_counted():
+    values = prices(61)
+    values[:13], values[38], values[54] = 50, np.nan, -1
+    # One month has no row at all.
+    listed = dated(values)
+    listed = replace(listed, values=np.delete(values, 38), dates=np.delete(listed.dates, 38))
+    (history,) = on_one_calendar([listed], "month")
+    windows, left_out = windows_of(history, None, schedule(history, 6, Walk(window=12)), 12, 6)
+    assert [window.position for window in windows] == [18, 24, 30]
+    assert left_out == {LeftOut.FLAT: 1, LeftOut.GAP: 3, LeftOut.NOT_POSITIVE: 1}
+    assert windows[0].known_prices.values.tolist() == values[6:19].tolist()
+
+
+def test_the_interval_of_independent_signings_is_students():
+    savings = np.random.default_rng(0).normal(3, 2, 8)
+    low, high = stats.ttest_1samp(savings, 0).confidence_interval()
+    assert intervals.pooled_margin(savings, np.ones(8), np.arange(8)) == approx((high - low) / 2)
+
+
+def test_copies_of_a_series_do_not_narrow_the_interval():
+    one, copies = walked(HISTORY), walked(HISTORY, 7 * HISTORY)
+    assert copies["signings"] == 2 * one["signings"]
+    for end in ("gain_low_pct", "gain_high_pct"):
+        assert copies["headline"][end] == approx(one["headline"][end])
+
+
+def test_one_signing_still_has_an_interval():
+    rule = walked(HISTORY[:28])["policies"][2]
+    assert rule["saving_high_pct"] - rule["saving_low_pct"] > 5
+
+
+@pytest.fixture
+def backtest(cli):
+    write("offer.yaml", json.dumps(OFFER))
+    monthly_file("metals.csv", zinc=HISTORY, tin=prices(34, seed=2), fixed=np.full(34, 9.0))
+    return lambda *options, code=0: cli("backtest", "offer.yaml", "--prices", "metals.csv", *options, code=code)
+
+
+def test_every_column_is_pooled_shown_and_drawn(backtest):
+    result = backtest("--all-columns", "--from", "2003-04", "--plot", "walk.svg")
+    text = " ".join(result.stdout.split())
+    assert "4 signings in 2 series, 2003-04 to 2003-07" in text
+    assert "Left out: 2 for a price that hardly moved." in text
+    assert "than rule_of_thumb, and did better in" in text
+    assert "no window can be used for fixed" in result.stderr
+    assert "saved so far" in Path("walk.svg").read_text()
+
+
+def test_a_plugin_that_fails_at_times_takes_those_signings_from_all(backtest):
+    write(
+        "own.py",
+        "import procure\n\ndef never(instance):\n    1 / 0\n\n"
+        "def mostly(instance):\n    assert instance.start != '2003-04'\n    return procure.Plan({'annual': 4})\n",
+    )
+    options = ("--column", "zinc", "--window", 24, "--plugin", "own.py", "--set", "solvers=[mostly, never]", "--json")
+    summary = json.loads(backtest(*options).stdout)
+    assert [row["policy"] for row in summary["policies"]] == ["as_needed", "mostly", "rule_of_thumb"]
+    assert (summary["signings"], summary["left_out"]["failed"]) == (2, 1)
+    assert "never is left out: ZeroDivisionError" in " ".join(summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--column zinc --from 03/2003", "write the date as"),
+        ("--column zinc --from 2003-13", "write the date as"),
+        ("--column zinc --from 2001-06 --window 12", "between 2002-01 and 2003-07"),
+        ("--column zinc --from 2040", "between 2001-07 and 2003-07"),
+        ("--column zinc --window 31", "Lower --window"),
+        ("--column zinc --from 2003 --train 0.5", "Drop one"),
+        ("--column zinc --all-columns", "Drop one"),
+        ("--column fixed", "every window is left out"),
+        ("--column zinc --plot walk.jpg", ".png, .svg or .pdf"),
+        ('--column zinc --set price={"distribution":"gamma","mean":9,"sd":1}', "price.today"),
+    ],
+)
+def test_bad_requests_get_one_message(backtest, options, message):
+    assert message in backtest(*options.split(" "), code=2).stderr
