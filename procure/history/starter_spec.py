@@ -1,7 +1,6 @@
 """A spec around a fitted price or demand, with placeholders for what only the buyer knows."""
 
 import json
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import numpy as np
 from procure.files.periods import DAYS
 from procure.files.series import Series, spacing
 from procure.history.fitting import Fit
+from procure.history.periods import period_label, periods_from
 from procure.history.plan_fit import PlanFit
 
 _HOLDING_PER_YEAR = 0.24
+_LIST_WIDTH = 108
 _SOME_PRICE, _SOME_DEMAND = 10.0, 100.0
 _NO_DEMAND = f"{{distribution: gamma, mean: {_SOME_DEMAND:g}, sd: {_SOME_DEMAND / 5:g}}}  # EDIT"
 _OPENING = """\
@@ -55,17 +56,26 @@ def _flow(mapping: dict[str, Any]) -> str:
     return "{" + ", ".join(pairs) + "}"
 
 
-def _block(mapping: dict[str, Any]) -> str:
+def _listed(key: str, values: list[float], fit: PlanFit) -> list[str]:
+    """A curve and a forecast have dates if they can, so that they still hold when the buyer moves `start` on."""
+    items, skipped = [_number(value, 5) for value in values], 1 if key == "curve" else 0
+    brackets = "[]"
+    if key != "season" and fit.start is not None and fit.period and fit.period != "day":
+        dates = periods_from(fit.start, skipped + len(values), fit.period)[skipped:]
+        items = [f"{period_label(date, fit.period)}: {item}" for date, item in zip(dates, items, strict=True)]
+        brackets = "{}"
+    per_line = max(_LIST_WIDTH // (max(map(len, items)) + 2), 1)
+    rows = [", ".join(items[first : first + per_line]) for first in range(0, len(items), per_line)]
+    return [f"    {key}: {brackets[0]}", ",\n".join(f"      {row}" for row in rows) + brackets[1]]
+
+
+def _block(mapping: dict[str, Any], fit: PlanFit) -> str:
     """What follows a parameter's colon: one line, unless it holds a list."""
     if not any(isinstance(value, list) for value in mapping.values()):
         return f" {_flow(mapping)}"
     lines = [""]
     for key, value in mapping.items():
-        if isinstance(value, list):
-            listed = f"{key}: [{', '.join(_number(number, 5) for number in value)}]"
-            lines += textwrap.wrap(listed, 110, initial_indent=" " * 4, subsequent_indent=" " * 6)
-        else:
-            lines.append(f"    {_flow({key: value})[1:-1]}")
+        lines += _listed(key, value, fit) if isinstance(value, list) else [f"    {_flow({key: value})[1:-1]}"]
     return "\n".join(lines)
 
 
@@ -110,7 +120,7 @@ def plan_spec(fit: PlanFit) -> str:
     level, years = _SOME_PRICE, _years(leading, fit.period)
     price = f" {{process: random_walk, today: {level:g}, noise_sd: {0.2 * years**0.5:.2g}}}  # EDIT"
     if fit.price:
-        level, price = fit.price.today if fit.price.today > 0 else fit.price.mean, _block(fit.price.spec())
+        level, price = fit.price.today if fit.price.today > 0 else fit.price.mean, _block(fit.price.spec(), fit)
     needs = fit.demand.expected[: fit.periods] if fit.demand else np.array([_SOME_DEMAND])
     stored = fit.periods / 2 * float(needs.mean())
     return _opening("purchase_plan", fit.period, fit.prices, fit.demands) + _PLAN.format(
@@ -118,7 +128,7 @@ def plan_spec(fit: PlanFit) -> str:
         start_line=f"  start: {fit.start_label}\n" if fit.start_label else "",
         periods=fit.periods,
         price=price,
-        demand=_block(fit.demand.spec()) if fit.demand else f" {_NO_DEMAND}",
+        demand=_block(fit.demand.spec(), fit) if fit.demand else f" {_NO_DEMAND}",
         storage=_number(max(stored, 3 * float(needs.max())), 2),
         holding=_number(_HOLDING_PER_YEAR * level * years, 2),
         rate=_HOLDING_PER_YEAR,
