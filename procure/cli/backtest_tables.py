@@ -75,9 +75,7 @@ def print_walk(summary: dict[str, Any]) -> None:
     _introduce_walk(summary)
     several, baseline = summary["series"] > 1, summary["baseline"]
     rows = [
-        _shown(row)
-        | {"worst": f"{row['worst_saving_pct']:z.1f}%", "won": f"{row['series_won_pct']:.0f}%"}
-        | {"stock": amount(row["stock"], 3)}
+        _shown(row) | {"worst": f"{row['worst_saving_pct']:z.1f}%", "won": f"{row['series_won_pct']:.0f}%"}
         for row in summary["policies"]
     ]
     compared = ["saving", "95% interval", "worst", *(["won"] if several else [])]

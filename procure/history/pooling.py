@@ -1,5 +1,6 @@
 """From many signings to a few figures for each policy."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from procure.uncertainty.laws import Array
 BASELINE, RULE = "as_needed", "rule_of_thumb"
 # The same orders, reached by other arithmetic, must not count as a win.
 _ROUND_OFF = 1e-9
+_FEW_DATES = 5
 
 
 class Pool:
@@ -37,8 +39,15 @@ class Pool:
         return np.where(np.abs(savings) <= _ROUND_OFF * self._plain, 0.0, savings)
 
     def _forecast_margin(self, name: str, over: str) -> float:
-        spreads = [np.std(one.outcomes[over].simulated - one.outcomes[name].simulated) for one in self.signings]
-        return intervals.forecast_margin(np.array(spreads), self._plain, self.dates, self._comovement)
+        """Luck has two parts: the prices on the days of signing, and those that follow."""
+        savings = np.array([one.outcomes[over].simulated - one.outcomes[name].simulated for one in self.signings])
+        of_days = intervals.pooled_margin(savings.mean(axis=1), self._plain, self.dates)
+        of_paths = intervals.forecast_margin(savings.std(axis=1), self._plain, self.dates, self._comovement)
+        return math.hypot(of_days, of_paths)
+
+    @property
+    def has_few_dates(self) -> bool:
+        return len(set(self.dates)) < _FEW_DATES
 
     def _estimate(self, name: str, over: str) -> tuple[float, float, float]:
         """The saving and its interval, in percent of the baseline's cost."""
@@ -46,6 +55,9 @@ class Pool:
             return 0.0, 0.0, 0.0
         savings = self._savings(name, over)
         margins = [intervals.pooled_margin(savings, self._plain, self.dates), self._forecast_margin(name, over)]
+        if self.has_few_dates and RULE in self.policies:
+            # A policy that happened to sign nothing would have had a contract's luck at other prices.
+            margins.append(self._forecast_margin(RULE, BASELINE))
         saving, margin = float(savings.sum() / self._plain.sum()), max(margins)
         return 100 * saving, 100 * (saving - margin), 100 * (saving + margin)
 

@@ -21,7 +21,6 @@ from procure.words import counted
 # Fewer signings are done before another process has started.
 _WORTH_WORKERS = 40
 _BATCH = 6
-_FEW_DATES = 5
 
 
 def _signed(signer: Signer, windows: list[Window], jobs: int) -> Iterator[Signing]:
@@ -64,10 +63,9 @@ def _cautions(pool: Pool, histories: Sequence[Series]) -> list[str]:
     warnings = []
     if unused := [one.column for one in histories if one.column not in pool.series]:
         warnings.append(f"no window can be used for {some_of(unused)}")
-    if (dates := len(set(pool.dates))) < _FEW_DATES:
-        warnings.append(
-            f"{counted(dates, 'signing date')} say little; an earlier --from or a longer history gives more"
-        )
+    if pool.has_few_dates:
+        dates = counted(len(set(pool.dates)), "signing date")
+        warnings.append(f"with {dates}, luck decides much. An earlier --from or a longer history gives more")
     return warnings
 
 
