@@ -6,7 +6,18 @@ from importlib import import_module
 for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
 
-GROUPS = ("studies", "designs", "dual_sourcing", "everyday", "plans", "suppliers", "options", "long_runs", "reading")
+GROUPS = (
+    "studies",
+    "designs",
+    "dual_sourcing",
+    "everyday",
+    "plans",
+    "suppliers",
+    "options",
+    "long_runs",
+    "reading",
+    "backtests",
+)
 
 
 def main() -> int:
