@@ -27,6 +27,17 @@ DUAL_SOURCING = [
     {"lattice"},
     {"parameters", "policy"},
 ]
+PURCHASE_PLAN = [
+    {"__init__", "model"},
+    {"appraisals", "scenarios", "advice", "scoring"},
+    {"solvers", "replay", "worth", "frontier"},
+    {"instance", "fill_rate", "grid", "premiums"},
+    {"ordering"},
+    {"optimum"},
+    {"evaluation"},
+    {"lattice", "plan"},
+    {"stated"},
+]
 SOURCES = sorted((ROOT / "procure").rglob("*.py"))
 
 
@@ -56,9 +67,10 @@ def test_imports_point_one_way():
         assert all(layer(target) > layer(own) for target in targets - {own}), path
 
 
-def test_imports_inside_dual_sourcing_point_one_way():
-    for path, own, targets in parts_under("procure", "models", "dual_sourcing"):
-        assert all(layer(target, DUAL_SOURCING) >= layer(own, DUAL_SOURCING) for target in targets), path
+@pytest.mark.parametrize(("model", "layers"), [("dual_sourcing", DUAL_SOURCING), ("purchase_plan", PURCHASE_PLAN)])
+def test_imports_inside_a_model_point_one_way(model, layers):
+    for path, own, targets in parts_under("procure", "models", model):
+        assert all(layer(target, layers) >= layer(own, layers) for target in targets), path
 
 
 def test_no_model_imports_another():
@@ -68,7 +80,7 @@ def test_no_model_imports_another():
 
 def test_the_manual_names_every_part():
     page = (ROOT / "docs" / "architecture.md").read_text()
-    parts = set().union(*LAYERS[1:], *DUAL_SOURCING) - {"__init__"}
+    parts = set().union(*LAYERS[1:], *DUAL_SOURCING, *PURCHASE_PLAN) - {"__init__"}
     assert [part for part in parts if not re.search(rf"`{part}(/|\.py)?`", page)] == []
 
 
@@ -80,7 +92,7 @@ def test_no_file_is_long():
     ("package", "banned"),
     [
         ("models", {"yaml", "pandas", "pathlib", "rich", "typer", "csv"}),
-        ("running", {"dual_sourcing", "base_stock", "suppliers", "options"}),
+        ("running", {"dual_sourcing", "purchase_plan", "base_stock", "suppliers", "options"}),
     ],
 )
 def test_models_know_no_files_and_the_runner_knows_no_model(package, banned):

@@ -20,6 +20,8 @@ def test_the_examples_run(cli, capsys, page):
             output = "".join(cli(*words[1:]).output for words in commands if words[:1] == ["procure"])
         elif name := re.match(r"# (\w+\.(?:yaml|py))\n", block):
             Path(name[1]).write_text(block)
+        elif name := re.match(r"# (\w+\.csv)\n", block):
+            Path(name[1]).write_text(block[name.end() :])
         elif language == "python":
             exec(block, {})
             output = capsys.readouterr().out
