@@ -1,8 +1,8 @@
-# The design of Inderfurth, Kelle and Kleber (2013), as plans of 60 periods under four kinds of terms.
+# The design of Inderfurth, Kelle and Kleber (2013), as plans of 48 periods under four kinds of terms.
 description: Lead time, lost sales and a fixed commitment
 model: purchase_plan
 parameters:
-  periods: 60
+  periods: 48
   holding_cost: 1
   storage_limit: 200
   closing_value: 8
@@ -11,6 +11,7 @@ parameters:
   sources:
     spot: {index: 1}
     contract: {unit_cost: 8, reservation_price: 1}
+  risk: {draws: 200}  # the study is about means
   numerics: {scheme: paper}
 cases:  # the design's shortage cost is 2, 4 or 8; a lost sale costs that and the middle spot price of 12
   base, v=2: {backorder_cost: 2}

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from procure.errors import InputError, NotApplicable, Unsolvable
+from procure.files.options import ReadOptions
 from procure.models.options.instance import OptionPortfolio
 from procure.models.options.thresholds import Thresholds, thresholds
 from procure.results.format import Results
@@ -76,12 +77,16 @@ def solve(
     price: float | None = None,
     plugins: Sequence[PathLike] = (),
     full: bool = False,
+    path: PathLike | None = None,
 ) -> Solution:
     """Solves a spec of one instance. With `inventory` and `price`, `order` says what to buy now.
 
-    With `full`, a purchase plan gets its frontier, and its break-even prices however long they take.
+    With `full`, a purchase plan gets its frontier, and its break-even prices however long they take. It is
+    replayed on the price scenarios in the file `path`.
     """
     inquiry = Inquiry(_spec(spec), load_plugins([*map(Path, plugins)]), inventory, price)
+    if path is not None:
+        inquiry.read_scenarios(Path(path), ReadOptions())
     return inquiry.appraised(inquiry.compared(inquiry.answer()), in_full=full)
 
 

@@ -88,16 +88,15 @@ def test_no_file_is_long():
     assert [path for path in SOURCES if len(path.read_text().splitlines()) > 250] == []
 
 
-@pytest.mark.parametrize(
-    ("package", "banned"),
-    [
-        ("models", {"yaml", "pandas", "pathlib", "rich", "typer", "csv"}),
-        ("running", {"dual_sourcing", "purchase_plan", "base_stock", "suppliers", "options"}),
-    ],
-)
-def test_models_know_no_files_and_the_runner_knows_no_model(package, banned):
-    for path in (ROOT / "procure" / package).rglob("*.py"):
-        assert not any(banned & set(parts[:3:2]) for parts in imports(path)), path
+def test_models_know_no_files():
+    for path in (ROOT / "procure" / "models").rglob("*.py"):
+        assert not {parts[0] for parts in imports(path)} & {"yaml", "pandas", "pathlib", "rich", "typer", "csv"}, path
+
+
+def test_the_runner_knows_no_model():
+    for path in (ROOT / "procure" / "running").rglob("*.py"):
+        models = {parts[2] for parts in imports(path) if parts[:2] == ["procure", "models"]}
+        assert models <= {"common", "interface", "get_model"}, path
 
 
 def test_the_public_names_exist():

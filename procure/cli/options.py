@@ -75,18 +75,29 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
     return with_reading
 
 
-def demand_reading(demand_options: list[str] | None) -> "ReadOptions":
-    """How to read a second file, of demand."""
-    from procure.files.options import DemandFileOptions
-
+def _pairs(texts: list[str] | None) -> dict[str, Any]:
     given: dict[str, Any] = {}
-    for option in demand_options or ():
+    for option in texts or ():
         key, _, value = option.partition("=")
         if key == "where":
             given.setdefault(key, []).append(value)
         else:
             given[key.replace("-", "_")] = value
-    return _validated(DemandFileOptions, "--demand-option ", given)
+    return given
+
+
+def demand_reading(demand_options: list[str] | None) -> "ReadOptions":
+    """How to read a second file, of demand."""
+    from procure.files.options import DemandFileOptions
+
+    return _validated(DemandFileOptions, "--demand-option ", _pairs(demand_options))
+
+
+def path_reading(path_options: list[str] | None) -> "ReadOptions":
+    """How to read a file of price scenarios."""
+    from procure.files.options import PathFileOptions
+
+    return _validated(PathFileOptions, "--path-option ", _pairs(path_options))
 
 
 def _validated(kind: "type[ReadOptions]", prefix: str, given: dict[str, Any]) -> "ReadOptions":

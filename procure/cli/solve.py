@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -68,6 +69,12 @@ def command(
     settings: options.Settings = None,
     inventory: Annotated[float | None, typer.Option(metavar="I", help="Stock now; negative for a backlog.")] = None,
     price: Annotated[float | None, typer.Option(metavar="P", help="The spot price now.")] = None,
+    path: Annotated[
+        Path | None, typer.Option("--path", metavar="FILE", help="Replay on these prices, a column each.")
+    ] = None,
+    path_options: Annotated[
+        list[str] | None, typer.Option("--path-option", metavar="KEY=VALUE", help="To read it, such as sheet=Q1.")
+    ] = None,
     full: Annotated[bool, typer.Option("--full", help="Add a plan's frontier, and wait for its break-evens.")] = False,
     as_json: options.Json = False,
     plugins: options.Plugins = None,
@@ -84,6 +91,8 @@ def command(
 
     loaded = load_spec(spec, parse_settings(settings or []))
     inquiry = Inquiry(loaded, plugins_from(plugins), inventory, price)
+    if path:
+        inquiry.read_scenarios(path, options.path_reading(path_options))
     with progress(loaded.name) as advance:
         advance(0, 1)
         answer = inquiry.answer()

@@ -77,3 +77,10 @@ class DemandFileOptions(CommandOptions):
 
     def spell(self, option: str, value: str) -> str:
         return f"--demand-option {option}={value}"
+
+
+class PathFileOptions(CommandOptions):
+    """The same, for the scenarios of `solve --path`."""
+
+    def spell(self, option: str, value: str) -> str:
+        return f"--path-option {option}={value}"

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
 from procure.models import get_model
 from procure.models.common.solves import OutOfTime, time_allowed
-from procure.models.interface import Explanation, Order
+from procure.models.interface import Explanation, Finding, Order
 from procure.records import LARGEST
 from procure.results.format import Row
 from procure.running.assembly import compare
@@ -18,6 +19,9 @@ from procure.solving.attempts import Attempt, attempt, shielded
 from procure.solving.libraries import one_thread
 from procure.solving.plugins import Plugin, plan_with
 from procure.specs.spec import Spec
+
+if TYPE_CHECKING:
+    from procure.files.options import ReadOptions
 
 COMPARISON_SECONDS = 3.5
 """For all solvers that nobody asked for. One that is stopped may take a second more to notice."""
@@ -55,8 +59,10 @@ class Solution:
     """By contract in use, what a further unit of capacity saves in each period."""
     take_or_pay_value: dict[str, float] | None = None
     """By contract in use, what dropping take-or-pay would save in all."""
+    scenarios: list[dict[str, Any]] | None = None
+    """For each of the user's paths of prices: the cost, and that of the other solvers."""
     findings: Sequence[Explanation] = ()
-    """The last five in words."""
+    """The last six in words."""
 
 
 def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
@@ -64,6 +70,10 @@ def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
     gap, message = compare(row, baseline.row())
     fixed = {"solver": name, "status": row["status"], "message": message, "cost": row.get("cost"), "gap_pct": gap}
     return fixed | row.get("columns", {})
+
+
+def _with(solution: Solution, finding: Finding) -> Solution:
+    return replace(solution, **finding.figures, findings=[*solution.findings, finding.explanation])
 
 
 def _starting_from(spec: Spec, paths: tuple[str, str], inventory: float | None, price: float | None) -> Spec:
@@ -91,6 +101,8 @@ class Inquiry:
         self.instance, self._inventory, self._price = self.plan.only_instance("solve"), inventory, price
         self._check_state()
         self._started = time.monotonic()
+        self._scenarios: dict[str, Sequence[float]] = {}
+        self._others: dict[str, Attempt] = {}
 
     def _check_state(self) -> None:
         if self._inventory is None and self._price is None:
@@ -100,6 +112,18 @@ class Inquiry:
         if self.model.order_now is None:
             model = self.spec.fields.model
             raise InputError(f"{model} is a single decision with no daily order. Drop --inventory and --price")
+
+    def read_scenarios(self, path: Path, options: "ReadOptions") -> None:
+        """`appraised` will replay the decisions on them."""
+        # The reader takes a tenth of a second to import.
+        from procure.running.scenarios import scenarios_for
+
+        if self.model.stress is None:
+            raise InputError(
+                f"--path: only a purchase_plan can be replayed on scenarios, not {self.spec.fields.model}. Drop it"
+            )
+        self._scenarios, notes = scenarios_for(self.model.stress, self.instance, path, options)
+        self.plan.files.notes += notes
 
     def answer(self) -> Solution:
         """That of the first solver alone."""
@@ -159,6 +183,7 @@ class Inquiry:
             for name, tried in self._attempts():
                 if tried:
                     rows.append(_row(name, tried, self._first))
+                    self._others[name] = tried
                 else:
                     left_out.append(name)
                 progress(len(rows) + len(left_out), total)
@@ -171,6 +196,17 @@ class Inquiry:
             )
         costs = {row["solver"]: row["cost"] for row in rows if row["status"] == "ok"}
         return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(self.instance, costs))
+
+    def _stressed(self, solution: Solution) -> Solution:
+        if not (self._scenarios and self.model.stress):
+            return solution
+        attempts = {solution.solver: self._first} | self._others
+        decisions = {name: tried.decision for name, tried in attempts.items() if tried.score}
+        try:
+            with one_thread(solution.model), shielded(self.plugins):
+                return _with(solution, self.model.stress.replay(self.instance, decisions, self._scenarios))
+        except (NotApplicable, Unsolvable) as reason:
+            raise RunError(f"{self.spec.label}: a scenario cannot be replayed: {reason}") from None
 
     def appraised(self, solution: Solution, in_full: bool = False) -> Solution:
         """With the model's findings. Unless they are wanted `in_full`, rare and slow ones are left out."""
@@ -187,8 +223,8 @@ class Inquiry:
                 solution = replace(solution, warnings=[*solution.warnings, f"no {appraisal.subject}: {reason}"])
             else:
                 if finding:
-                    solution = replace(solution, **finding.figures, findings=[*solution.findings, finding.explanation])
+                    solution = _with(solution, finding)
         if left_out:
             warning = f"left out, to save time: {', '.join(left_out)}. To wait for what is missing, add --full"
             solution = replace(solution, warnings=[*solution.warnings, warning])
-        return solution
+        return self._stressed(solution)

@@ -9,7 +9,6 @@ import numpy as np
 from procure.errors import some_of
 from procure.models.common.risk import Sampling
 from procure.models.interface import Cell, Explanation, Finding
-from procure.models.purchase_plan.advice import RULES_IN_WORDS
 from procure.models.purchase_plan.evaluation.futures import futures_of
 from procure.models.purchase_plan.evaluation.ledger import Ledger
 from procure.models.purchase_plan.instance import PurchasePlan
@@ -84,5 +83,5 @@ def replayed(instance: PurchasePlan, plans: Mapping[str, Plan], scenarios: Mappi
             f"In {some_of(beyond)} the price leaves the range that the plan was made for. There the plan extrapolates: "
             "it goes on supplying demand from the cheapest sources."
         )
-    header = ["scenario", "this plan", "% from stock", *(RULES_IN_WORDS.get(name, name) for name in others)]
+    header = ["scenario", "this plan", "% from stock", *(name.replace("_", " ") for name in others)]
     return Finding({"scenarios": results}, Explanation(sentences, header, rows, title="Cost in each price scenario"))

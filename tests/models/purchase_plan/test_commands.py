@@ -85,3 +85,45 @@ def test_a_plan_that_breaks_a_term_fails(plan, words):
     }
     with pytest.raises(Unsolvable, match=words):
         own_cost(plan, changed(THREE_PRICES, sources=sources, storage_limit=30))
+
+
+CERTAIN = changed(
+    SIMPLE,
+    start="2027-01",
+    periods=3,
+    demand={"distribution": "constant", "mean": 10},
+    storage_limit=10,
+    sources={"spot": {"index": 1}, "annual": {"unit_cost": 101, "reservation": 6}},
+)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "calm,spike\n100,100\n99,400\n102,50\n",
+        "month;calm;spike\n1;100;100\n2;99;400\n3;102;50\n4;7;7\n5;7;\n",
+        "month,calm,spike\n2026-12,1,1\n2027-01,100,100\n2027-02,99,400\n2027-03,102,50\n",
+        "date,calm,spike\nFeb 2027,99,400\nMar 2027,102,50\n",
+        "scenario,2027-01,2027-02,2027-03\ncalm,100,99,102\nspike,100,400,50\n",
+    ],
+)
+def test_scenarios_are_replayed(cli, table):
+    arguments = ["solve", spec_file(CERTAIN), "--path", write("paths.csv", table)]
+    calm, spike = json.loads(cli(*arguments, "--json").stdout)["scenarios"]
+    assert (calm["scenario"], calm["cost"], calm["extrapolated"]) == ("calm", approx(1000 + 990 + 606 + 408), [])
+    assert (spike["cost"], spike["fill_rate"]) == approx((1000 + 606 + 1600 + 500, 1))
+    assert spike["extrapolated"] == ["2027-02", "2027-03"]
+    assert "the plan extrapolates" in " ".join(cli(*arguments).stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("a,b\n100,100\n99,400\n", "scenario 'a': it is too short"),
+        ("month,a,b\n2027-01,100,100\n2027-02,,400\n2027-03,9,9\n", "'a' has a gap at 2027-02"),
+        ("month,a\n2027-01,100\n2027-02,100\n2027-04,9\n2027-05,9\n", "gap: 2027-03"),
+    ],
+)
+def test_scenarios_that_do_not_cover_the_plan_are_refused(cli, table, words):
+    assert words in cli("solve", spec_file(CERTAIN), "--path", write("paths.csv", table), code=2).stderr
+    assert "only a purchase_plan" in cli("solve", "heuristic_mid", "--path", "paths.csv", code=2).stderr
