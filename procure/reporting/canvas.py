@@ -16,6 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from rich.cells import cell_len
 
 from procure.reporting.fonts import fallback_fonts
+from procure.reporting.legends import clear_legends
 from procure.results.format import Results
 from procure.results.timings import TIMES
 from procure.specs.factors import shortened
@@ -72,6 +73,7 @@ class Plot:
                 # Many such fonts have PostScript outlines, which a PDF cannot hold as TrueType.
                 mpl.rcParams["pdf.fonttype"] = 3
                 figure = self._figure(kind)
+            clear_legends(figure)
             yield figure, undrawn
 
     def render(self, file_format: str) -> Picture:
