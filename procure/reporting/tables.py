@@ -1,11 +1,13 @@
 """The tables of a study, before any formatting."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from procure.errors import some_of
 from procure.models.common import risk
 from procure.reporting.effects import Effects, effects_of
+from procure.reporting.item_lines import SOURCE, item_lines, kinds_of
 from procure.reporting.selection import MEASURES, STATISTICS, Selection, misfits, statistics
 from procure.results.format import Results, Row
 from procure.specs.sampling import POINT
@@ -151,28 +153,43 @@ def _listing(selection: Selection) -> Table:
     chosen = [row for row in selection.rows if row["solver"] in selection.solvers]
     keys = ["instance", *factors, "solver", *columns]
     # Whoever orders from a file of many items must see which of them a warning is about.
+    notes = []
     if _is_a_long_list_of_cases(selection.results) and any(row.get("message") for row in chosen):
         keys += ["status", "message"]
+        concerned = some_of(dict.fromkeys(str(row["case"]) for row in chosen if row.get("message")))
+        notes.append(f"items with a message, which CSV and xlsx have beside each: {concerned}")
     rows = [{key: row[key] for key in keys} for row in chosen]
     subject = ", ".join(selection.solvers)
     by_name = [key for key in columns if key.startswith(_BY_NAME)]
+    kinds = kinds_of(by_name)
     if by_name:
-        subject = f"{by_name[0].partition('.')[0]} by name, for {subject}"
+        subject = f"{' and '.join(kinds)} by name, for {subject}"
     return Table(
         _title(selection, subject),
         rows,
         shown=list(dict.fromkeys([*labels, *columns])),
         figures=by_name,
         labels=labels,
-        headings={key: key.partition(".")[2] for key in by_name},
+        headings={key: key.partition(".")[2] for key in by_name} if len(kinds) == 1 else {},
         rows_differ_in_scale=_is_a_long_list_of_cases(selection.results),
+        notes=notes,
     )
+
+
+def _by_item_and_source(listing: Table) -> Table:
+    by_name, kinds = listing.figures, kinds_of(listing.figures)
+    figures = [key for key in listing.shown if key not in (*listing.labels, *by_name)]
+    rows = [line for row in listing.rows for line in item_lines(row, by_name, figures)]
+    shown = [*listing.labels, SOURCE, *kinds, *figures[:_MOST_OWN_COLUMNS]]
+    return replace(listing, rows=rows, shown=shown, figures=kinds)
 
 
 def build_tables(results: Results, request: TableSpec) -> list[Table]:
     selection = Selection(results, request)
     if request.columns:
-        return [_listing(selection)]
+        listing = _listing(selection)
+        is_too_wide = len(listing.figures) > _MOST_COLUMNS_BY_NAME and request == _summary_request(results)
+        return [_by_item_and_source(listing) if is_too_wide else listing]
     if request.effects:
         return [_effects_table(selection, effects) for effects in effects_of(selection)]
     if request.worst:

@@ -1,0 +1,27 @@
+"""A line for each item and source, where a column for each source would be mostly blank."""
+
+from collections.abc import Iterator, Sequence
+
+from procure.results.format import Row
+
+SOURCE = "from"
+
+
+def kinds_of(by_name: Sequence[str]) -> list[str]:
+    """Of columns such as order.Acme and reserved.Acme."""
+    return list(dict.fromkeys(key.partition(".")[0] for key in by_name))
+
+
+def item_lines(row: Row, by_name: Sequence[str], figures: Sequence[str]) -> Iterator[Row]:
+    """At least one. The item's own `figures` stand only on its first, so that their columns add up."""
+    amounts: dict[str | None, Row] = {}
+    for key in by_name:
+        if row[key]:
+            kind, _, name = key.partition(".")
+            amounts.setdefault(name, {})[kind] = row[key]
+    columns = set(by_name)
+    rest = {key: value for key, value in row.items() if key not in columns}
+    labels = {key: rest.pop(key) for key in ("instance", "case", "solver") if key in rest}
+    for source, own in (amounts or {None: {}}).items():
+        yield labels | {SOURCE: source} | dict.fromkeys(kinds_of(by_name)) | own | rest
+        rest |= dict.fromkeys(figures)
