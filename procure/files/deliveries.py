@@ -1,12 +1,13 @@
 """The months of delivery in a table of futures, which exchanges write as F27, CLF27 or Crude Oil Jan 27."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from procure.files.date_spellings import is_date
 from procure.files.months import month_named
-from procure.files.sheet import Sheet
+from procure.files.sheet import Cells, Positions, Sheet
 from procure.files.table import kind_of
 
 _MONTH_LETTERS = "FGHJKMNQUVXZ"
@@ -68,6 +69,11 @@ def _as_months(sheet: Sheet, places: list[tuple[int, int]]) -> list[tuple[int, i
 
 def spell_out_deliveries(sheet: Sheet) -> None:
     """As dates that the rest of the reader knows."""
+    sheet.cells, sheet.rows = sheet.once("deliveries", sheet.cells, lambda: _spelled_out(sheet))
+
+
+def _spelled_out(shared: Sheet) -> tuple[Cells, Positions]:
+    sheet = replace(shared, cells=shared.cells.copy())
     height, width = sheet.cells.shape
     # A title can name a month too, but has nothing beside it.
     tabular = np.flatnonzero((sheet.cells != "").sum(axis=1) > 1).tolist()
@@ -79,4 +85,4 @@ def spell_out_deliveries(sheet: Sheet) -> None:
             _as_months(sheet, [(row, column) for column in range(width)])
     if cash := sorted({row for row, column in others if _TODAY.fullmatch(sheet.cells[row, column])}):
         sheet.note(f"left out the cash price in row {sheet.rows[cash[0]]}, which has no month of delivery")
-        sheet.cells, sheet.rows = np.delete(sheet.cells, cash, axis=0), np.delete(sheet.rows, cash)
+    return np.delete(sheet.cells, cash, axis=0), np.delete(sheet.rows, cash)

@@ -10,7 +10,7 @@ from procure.errors import some_of
 from procure.files.headings import UNIT_HEADINGS, Heading
 from procure.files.listing_header import QUALIFIERS, ListingHeader, find_listing_header
 from procure.files.numbers import is_missing, read_number, read_numbers
-from procure.files.sheet import Column, Positions, Sheet, plain
+from procure.files.sheet import Cells, Column, Positions, Sheet, plain
 from procure.files.table import Table
 from procure.files.terms import Entry, check_currency, check_packs, check_unit, take_price_bases
 from procure.files.workbook_traps import check_cells, check_hidden, note_shared_terms
@@ -92,6 +92,17 @@ def _fill_names(header: ListingHeader, entries: list[Entry]) -> None:
         above = row.setdefault("name", above)
 
 
+def _with_labelled_breaks(header: ListingHeader, cells: Cells) -> Cells:
+    """A supplier's later price breaks may leave out what its first row says, such as the item."""
+    others = [column for column in range(cells.shape[1]) if column not in header.columns.values()]
+    for at in range(1, len(cells)):
+        name, above = cells[[at, at - 1], header.columns["name"]]
+        if name in ("", above):
+            labels = [column for column in others if not cells[at, column]]
+            cells[at, labels] = cells[at - 1, labels]
+    return cells
+
+
 def body_of(header: ListingHeader) -> Positions:
     """The rows under the header that the option `where` leaves."""
     sheet, line = header.sheet, header.sheet.cells[header.position]
@@ -99,13 +110,7 @@ def body_of(header: ListingHeader) -> Positions:
     sheet.check_width(sheet.rows[header.position], len(sheet.line(header.position)), body)
     if not sheet.options.where:
         return body
-    cells = sheet.cells[body]
-    # A supplier's later price breaks may leave out what its first row says, such as the item.
-    for at in range(1, len(cells)):
-        name, above = cells[[at, at - 1], header.columns["name"]]
-        if name in ("", above):
-            labels = [one for one in range(len(line)) if not cells[at, one] and one not in header.columns.values()]
-            cells[at, labels] = cells[at - 1, labels]
+    cells = sheet.once("labelled breaks", sheet.cells, lambda: _with_labelled_breaks(header, sheet.cells[body]))
     headings = [Heading(name or f"column {at + 1}", (name,)) for at, name in enumerate(line)]
     chosen = Table(sheet, headings, cells, sheet.rows[body]).selected().rows
     return body[np.isin(sheet.rows[body], chosen)]

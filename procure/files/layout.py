@@ -1,6 +1,7 @@
 """From a sheet to a table of data: without titles, totals and notes, and with its periods running down."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +87,7 @@ def table_in(sheet: Sheet) -> Table:
     """A long table still has all its rows; `selected` applies the option `where`."""
     options = sheet.options
     head_bare_grid(sheet)
-    table = stacked(sheet) or _long_table(sheet)
+    table = stacked(sheet) or replace(sheet.once("long table", sheet.cells, lambda: _long_table(sheet)), sheet=sheet)
     hidden = sheet.hidden_rows.intersection(table.rows.tolist()) if sheet.hidden_rows else ()
     if hidden and not options.hidden_rows:
         sheet.note(

@@ -52,7 +52,7 @@ def _check_unused(header: ListingHeader) -> None:
 def take_lead_time_units(header: ListingHeader, entries: list[Entry]) -> dict[int, str | None]:
     """By row. The cells are left as plain numbers."""
     if "lead_time" not in header.columns:
-        _check_unused(header)
+        header.sheet.once("no lead time", header.sheet.cells, lambda: _check_unused(header))
         return {}
     stated = caption(header, entries, "lead_time")
     if not time_units_in(stated):

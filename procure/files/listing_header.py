@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 
 from procure.errors import InputError, some_of
 from procure.files import currencies
 from procure.files.headings import UNIT_HEADINGS, Heading, matching, without_brackets
 from procure.files.listing_columns import COLUMNS, SPARE_NAMES, aliases, grave_terms_in, source_key
+from procure.files.numbers import read_number
 from procure.files.price_basis import SCALE, basis_in, stated_units
 from procure.files.sheet import Sheet, plain
 
@@ -38,6 +40,16 @@ class ListingHeader:
     def heading(self, key: str) -> str:
         return self.sheet.cells[self.position, self.columns[key]]
 
+    @cached_property
+    def rows_without_figures(self) -> list[int]:
+        """Their positions, under the header."""
+        sheet, under = self.sheet, range(self.position + 1, len(self.sheet.rows))
+
+        def find() -> list[int]:
+            return [position for position in under if not any(map(read_number, sheet.line(position)))]
+
+        return sheet.once(("remarks", self.position), sheet.cells, find)
+
     def error(self, message: str, row: int, key: str) -> InputError:
         return self.sheet.error(message, row, self.columns.get(key))
 
@@ -60,6 +72,11 @@ def check_plain_amounts(sheet: Sheet, row: int, column: int, heading: str, key: 
 
 
 def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
+    position, columns = sheet.once(("header", kind), sheet.cells, lambda: _header(sheet, kind))
+    return ListingHeader(sheet, position, dict(columns))
+
+
+def _header(sheet: Sheet, kind: str) -> tuple[int, dict[str, int]]:
     known = aliases(COLUMNS[kind])
     top = range(min(len(sheet.rows), _MOST_TITLE_ROWS))
     position = max(top, key=lambda at: len({_key(cell, kind) for cell in sheet.line(at)} & known.keys()))
@@ -103,4 +120,4 @@ def find_listing_header(sheet: Sheet, kind: str) -> ListingHeader:
         sheet.note(
             f"column {ignored[0]} is not used" if len(ignored) == 1 else f"columns {some_of(ignored)} are not used"
         )
-    return ListingHeader(sheet, position, columns)
+    return position, columns

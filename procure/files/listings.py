@@ -4,11 +4,11 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from procure.files.cells import read_sheet
 from procure.files.entries import read_entries
 from procure.files.listing_header import ListingHeader
 from procure.files.options import ReadOptions
 from procure.files.sheet import plain
+from procure.files.shelf import Shelf
 from procure.files.sources import read_source_entries
 from procure.files.terms import Entry
 from procure.records import LARGEST
@@ -98,10 +98,10 @@ def _by_name(header: ListingHeader, entries: list[Entry]) -> dict[str, list[Entr
 
 
 def read_listing(
-    path: Path, kind: str, options: ReadOptions, period: str | None = None
+    path: Path, kind: str, options: ReadOptions, period: str | None = None, shelf: Shelf | None = None
 ) -> tuple[dict[str, Any], list[str]]:
     """The entries by name, and notes on the reading. `kind` is quotes, contracts or sources; `period` the spec's."""
-    sheet = read_sheet(path, options, usual_sheet=kind)
+    sheet = (shelf or Shelf()).sheet(path, options, usual_sheet=kind)
     header, entries = read_source_entries(sheet, period) if kind == "sources" else read_entries(sheet, kind)
     grouped = _by_name(header, entries)
     if kind != "contracts":

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from procure.files.across import LEAST_PERIODS
-from procure.files.cells import read_sheet
 from procure.files.date_parts import Timeline
 from procure.files.dates import read_dates
 from procure.files.deliveries import spell_out_deliveries
@@ -20,6 +19,7 @@ from procure.files.price_basis import is_scaled
 from procure.files.repeats import Content, note_mixed_items
 from procure.files.series import dated_rows, in_date_order
 from procure.files.sheet import Column, Sheet, plain, vocabulary, words
+from procure.files.shelf import Shelf
 from procure.files.table import Table
 from procure.files.timeline import counts_down, find_timeline, timing_columns
 from procure.files.values import check_measures, check_unmerged, note_placeholders, read_values, value_column
@@ -173,10 +173,10 @@ def _in_turn(table: Table, content: Content) -> list[float]:
 
 
 def read_outlook(
-    path: Path, options: ReadOptions, content: Content, period: str | None = None
+    path: Path, options: ReadOptions, content: Content, period: str | None = None, shelf: Shelf | None = None
 ) -> tuple[Outlook, list[str]]:
     """The values by date, or in turn if there are no dates; and notes on the reading. `period` is the spec's."""
-    sheet = read_sheet(path, options, usual_sheet="forecast" if content == "demand" else "curve")
+    sheet = (shelf or Shelf()).sheet(path, options, usual_sheet="forecast" if content == "demand" else "curve")
     sheet.looks_ahead = True
     if content == "prices":
         spell_out_deliveries(sheet)

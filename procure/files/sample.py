@@ -9,13 +9,14 @@ import numpy as np
 from procure.errors import InputError
 from procure.files.dates import OpenDayOrder, read_dates
 from procure.files.demand import by_period
-from procure.files.layout import read_table
+from procure.files.layout import table_in
 from procure.files.numbered import period_numbers
 from procure.files.options import ReadOptions
 from procure.files.periods import DAYS, Values, period_named
 from procure.files.repeats import Content, are_labels, note_mixed_items
 from procure.files.series import Series, dated_rows, series_in, spacing
 from procure.files.sheet import vocabulary, words
+from procure.files.shelf import Shelf
 from procure.files.table import Table
 from procure.files.timeline import find_timeline
 from procure.files.values import check_measures, note_placeholders, read_values, value_column
@@ -122,10 +123,10 @@ def _listed(table: Table, weighting: list[int], content: Content) -> tuple[Value
 
 
 def read_sample(
-    path: Path, options: ReadOptions, content: Content = "prices", period: str | None = None
+    path: Path, options: ReadOptions, content: Content = "prices", period: str | None = None, shelf: Shelf | None = None
 ) -> tuple[dict[str, list[float]], list[str]]:
     """The values and probabilities, and notes on the reading. Dated demand is added up by `period`."""
-    whole = read_table(path, options)
+    whole = table_in((shelf or Shelf()).sheet(path, options))
     table = whole.selected()
     weighting = [at for at in table.holding("number") if words(table.names[at]) & _WEIGHT_WORDS][:1]
     weighting = [] if table.is_stacked else weighting

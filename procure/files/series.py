@@ -56,18 +56,24 @@ def dated_rows(table: Table, timeline: Timeline) -> tuple[Table, Timeline, Dates
     return table.take(kept), timeline._replace(column=column), dated.starts[kept]
 
 
-def _note_shorter_span(whole: Table, dates: Dates) -> None:
-    """An item may be new or discontinued, so the time outside its own orders is not counted as demand of 0."""
+def _first_and_last(whole: Table) -> Dates | None:
     # Faults in other items' rows are no concern here, nor are notes on them.
     with suppress(InputError):
-        timeline = find_timeline(replace(whole, sheet=replace(whole.sheet, notes=[])))
-        everything = read_dates(timeline.column).starts if timeline else dates
-        if np.ptp(everything.astype(np.int64)) > 1.1 * np.ptp(dates.astype(np.int64)):
-            first, last = (date.astype("datetime64[D]") for date in (everything.min(), everything.max()))
-            whole.sheet.note(
-                f"the file runs from {first} to {last}, but only the time from the first to the last of the chosen "
-                "rows is counted. To count more, add a row with a quantity of 0 at either end"
-            )
+        if timeline := find_timeline(replace(whole, sheet=replace(whole.sheet, notes=[]))):
+            starts = read_dates(timeline.column).starts
+            return np.array([starts.min(), starts.max()])
+    return None
+
+
+def _note_shorter_span(whole: Table, dates: Dates) -> None:
+    """An item may be new or discontinued, so the time outside its own orders is not counted as demand of 0."""
+    ends = whole.sheet.once("first and last", whole.cells, lambda: _first_and_last(whole))
+    if ends is not None and np.ptp(ends.astype(np.int64)) > 1.1 * np.ptp(dates.astype(np.int64)):
+        first, last = ends.astype("datetime64[D]")
+        whole.sheet.note(
+            f"the file runs from {first} to {last}, but only the time from the first to the last of the chosen "
+            "rows is counted. To count more, add a row with a quantity of 0 at either end"
+        )
 
 
 def _only_label_rows(table: Table, parts: list[int], position: int, dates: Dates, content: Content) -> bool:

@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ TOO_MANY_CELLS = f"it has more than the limit of {MOST_CELLS:,} cells. Remove th
 
 Cells = NDArray[np.object_]
 Positions = NDArray[np.intp]
+T = TypeVar("T")
 
 
 class Stored(str):
@@ -52,6 +54,15 @@ class Merge(NamedTuple):
         return f"{address(self.rows[0], self.columns[0])}:{address(self.rows[-1], self.columns[-1])}"
 
 
+class _Step(NamedTuple):
+    """A step of reading that has been taken."""
+
+    cells: Cells
+    settings: Any
+    result: Any
+    notes: list[str]
+
+
 @dataclass
 class Sheet:
     path: Path
@@ -63,6 +74,8 @@ class Sheet:
     delimiter: str | None = None
     guessed_encoding: bool = False
     is_workbook: bool = False
+    depends_on_column: bool = False
+    """The option `column` has a say in which sheet of the workbook this is."""
     epoch: datetime = datetime(1899, 12, 30)
     """Day 0 of the serial dates."""
     looks_ahead: bool = False
@@ -71,6 +84,25 @@ class Sheet:
     hidden_columns: set[int] = field(default_factory=set)
     merges: list[Merge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    steps: dict[Hashable, _Step] = field(default_factory=dict)
+    """Shared by the copies that a `Shelf` hands out."""
+
+    def once(self, name: Hashable, cells: Cells, step: Callable[[], T]) -> T:
+        """Takes a step that looks at all of `cells`, unless a copy of the sheet has. Either way, its notes are made.
+
+        The step must not depend on the values in `where`.
+        """
+        if not self.options.where:
+            return step()
+        settings = (self.options.model_copy(update={"where": list(self.options.where)}), self.looks_ahead)
+        taken = self.steps.get(name)
+        if taken and taken.cells is cells and taken.settings == settings:
+            self.notes += taken.notes
+            return taken.result
+        earlier_notes = len(self.notes)
+        result = step()
+        self.steps[name] = _Step(cells, settings, result, self.notes[earlier_notes:])
+        return result
 
     def line(self, position: int) -> list[str]:
         """A row's cells, without the blank ones at its end."""

@@ -1,10 +1,9 @@
 """Rows of data under named columns, and choosing among them."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,8 +13,9 @@ from procure.errors import near_matches, some_of
 from procure.files import currencies
 from procure.files.date_spellings import is_date, is_year
 from procure.files.headings import UNIT_HEADINGS, Heading, matching
+from procure.files.labels import Labels
 from procure.files.numbers import is_missing, read_number, without_flag
-from procure.files.sheet import Cells, Column, Positions, Sheet, Stored, Uncomputed, distinct, plain
+from procure.files.sheet import Cells, Column, Positions, Sheet, Stored, Uncomputed, plain
 
 SAMPLE = 300
 _LONG_NAME = 50
@@ -62,39 +62,6 @@ def column_kinds(cells: Cells) -> list[Kind]:
     return [_column_kind(column) for column in sampled(cells, most).T]
 
 
-def _as_code(cell: str) -> str:
-    """A spec reads the code 007 as 7, and some exports write it as 7.0."""
-    code = cell.removesuffix(".0")
-    return f"{int(code)}" if code.isdecimal() and len(code) < 100 else cell
-
-
-def _as_name(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".")
-
-
-def _spellings(value: str, cells: list[str]) -> list[int]:
-    """Which of the different cells mean this value."""
-    for form in (_as_name, _as_code):
-        wanted = form(value)
-        if found := [code for code, cell in enumerate(cells) if form(cell) == wanted]:
-            return found
-    # Punctuation alone may tell two things apart, as in A+ and A-.
-    found = [code for code, cell in enumerate(cells) if plain(cell) == plain(value) != ""]
-    return found if len(found) == 1 else []
-
-
-def _rows_with(column: Column, values: list[str]) -> NDArray[np.bool_]:
-    cells, codes = distinct(column.cells)
-    chosen = []
-    for value in values:
-        if not (found := _spellings(value, cells)):
-            raise column.sheet.error(f"no row has '{value}' in column '{column.name}'. {near_matches(value, cells)}")
-        if len(found) > 1:
-            column.sheet.note(f"'{value}' is taken to include {some_of(cells[code] for code in found)}")
-        chosen += found
-    return np.isin(codes, chosen)
-
-
 @dataclass(frozen=True)
 class Table:
     sheet: Sheet
@@ -107,7 +74,7 @@ class Table:
 
     @cached_property
     def kinds(self) -> list[Kind]:
-        return column_kinds(self.cells)
+        return self.sheet.once(("kinds", self.cells.shape), self.cells, partial(column_kinds, self.cells))
 
     @cached_property
     def names(self) -> list[str]:
@@ -183,17 +150,21 @@ class Table:
 
     def filled_down(self, position: int) -> Self:
         """Reports and pivot tables write a label on the first row of its group only."""
+        cells = self.sheet.once(("filled down", position), self.cells, partial(self._cells_filled_down, position))
+        return self if cells is self.cells else replace(self, cells=cells)
+
+    def _cells_filled_down(self, position: int) -> Cells:
         filled = np.flatnonzero(self.cells[:, position] != "")
         if not 0 < len(filled) < len(self.rows) or filled[0]:
-            return self
+            return self.cells
         labels = self.cells[filled, position]
         are_groups = 2 * len(filled) <= len(self.rows) or (position == 0 and len(set(labels)) == len(labels))
         if not are_groups or (labels[1:] == labels[:-1]).any():
-            return self
+            return self.cells
         cells = self.cells.copy()
         cells[:, position] = labels.repeat(np.diff(filled, append=len(cells)))
         self.sheet.note(f"a blank in column '{self.names[position]}' is taken to repeat the cell above it")
-        return replace(self, cells=cells)
+        return cells
 
     def selected(self) -> Self:
         """The rows that the option `where` asks for. A wide table's were chosen before it was stacked."""
@@ -205,5 +176,7 @@ class Table:
         for name, values in (self.sheet.options.where or {}).items():
             if not values:
                 raise self.sheet.error(f"`where` gives no value for '{name}'. Give one")
-            table = table.take(_rows_with(table.column(table.named(name)), values))
+            column = table.column(table.named(name))
+            labels = self.sheet.once(("labels", column.position), table.cells, partial(Labels, column.cells))
+            table = table.take(labels.rows_with(values, column))
         return table

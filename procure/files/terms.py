@@ -31,13 +31,11 @@ _QUANTITIES = (
 def asides(header: ListingHeader, entries: list[Entry]) -> Iterator[tuple[int, int, str]]:
     """The row, column and text of titles, remarks and the entries' cells that are not used."""
     sheet, numbers, used = header.sheet, {number for number, _ in entries}, set(header.columns.values())
-    for position, number in enumerate(sheet.rows.tolist()):
-        line = sheet.line(position)
-        # With `where`, other rows of figures are another item's.
-        is_passed_over = number not in numbers and position > header.position and any(map(read_number, line))
-        if position == header.position or is_passed_over:
-            continue
-        for column, cell in enumerate(line):
+    # With `where`, other rows of figures are another item's.
+    own = sheet.rows.searchsorted(list(numbers)).tolist()
+    for position in sorted({*range(header.position), *header.rows_without_figures, *own}):
+        number = int(sheet.rows[position])
+        for column, cell in enumerate(sheet.line(position)):
             if cell and not (number in numbers and column in used):
                 yield number, column, cell
 

@@ -38,6 +38,11 @@ def _has_dates_down(labels: Cells, kinds: list[Kind]) -> bool:
 
 
 def _body(sheet: Sheet, position: int, periods: Periods) -> Table | None:
+    table = sheet.once(("body", position, *periods), sheet.cells, lambda: _find_body(sheet, position, periods))
+    return replace(table, sheet=sheet) if table else None
+
+
+def _find_body(sheet: Sheet, position: int, periods: Periods) -> Table | None:
     """The rows under this one, if the periods head numbers and no dates run down beside them."""
     under = sheet.cells[position + 1 :]
     kinds = column_kinds(under) if len(under) else []
@@ -140,10 +145,11 @@ def _years_down(table: Table, parts: Periods) -> Table | None:
 
 def _with_month_names(table: Table) -> Table:
     """Under a heading that says so, 1 to 12 are months."""
+    if not (columns := [column for column, name in enumerate(table.names) if only_says(name, MONTH_WORDS)]):
+        return table
     cells = table.cells.copy()
-    for column, name in enumerate(table.names):
-        if only_says(name, MONTH_WORDS):
-            cells[:, column] = [f"M{cell}" if cell.isdecimal() else cell for cell in cells[:, column]]
+    for column in columns:
+        cells[:, column] = [f"M{cell}" if cell.isdecimal() else cell for cell in cells[:, column]]
     return replace(table, cells=cells)
 
 
@@ -197,12 +203,21 @@ def _is_headed(sheet: Sheet, position: int, dates: Periods) -> bool:
 
 def numbered_across(sheet: Sheet) -> Table | None:
     """For periods that are counted from 1, with no years above or beside them. The counts stand in for dates."""
-    for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
-        counts = counts_across(sheet.line(position))
+    top = range(min(len(sheet.rows), MOST_PREAMBLE_ROWS))
+    by_row = sheet.once("counts", sheet.cells, lambda: [counts_across(sheet.line(position)) for position in top])
+    for position, counts in enumerate(by_row):
         if counts and (table := _body(sheet, position, counts)):
             around = [*sheet.cells[:position].ravel(), *table.cells[:, : min(counts)].ravel()]
-            return None if any(map(year_in, around)) else _series_down(table, counts, sheet.rows[position])
+            # Under a row of dates, 1, 2, 3 are an item's values.
+            is_dated = any(map(year_in, around)) or any(dates_across(sheet.line(at), 2) for at in range(position))
+            return None if is_dated else _series_down(table, counts, sheet.rows[position])
     return None
+
+
+def _first_with_periods(sheet: Sheet, least: int) -> int:
+    lines = enumerate(map(sheet.line, range(min(len(sheet.rows), MOST_PREAMBLE_ROWS))))
+    found = (at for at, line in lines if parts_across(line) or dates_across(line, least) or years_across(line))
+    return next(found, len(sheet.rows))
 
 
 def stacked(sheet: Sheet) -> Table | None:
@@ -211,7 +226,8 @@ def stacked(sheet: Sheet) -> Table | None:
         return None
     # A plan can be shorter than any history.
     least = 2 if sheet.looks_ahead else LEAST_PERIODS
-    for position in range(min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
+    first = sheet.once("periods", sheet.cells, lambda: _first_with_periods(sheet, least))
+    for position in range(first, min(len(sheet.rows), MOST_PREAMBLE_ROWS)):
         line = sheet.line(position)
         if parts := parts_across(line):
             table = _body(sheet, position, parts)

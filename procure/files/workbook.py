@@ -78,7 +78,8 @@ def _choose(sheet: Sheet, pages: list[Page], usual: str | None) -> Page:
     tables = [page for page in numeric if plain(page.name) == usual]
     tables = tables or [page for page in numeric if plain(page.name) not in _FRONT_MATTER] or numeric
     choice = sheet.options.spell("sheet", "NAME")
-    if len(tables) > 1 and sheet.options.column:
+    sheet.depends_on_column = len(tables) > 1
+    if sheet.depends_on_column and sheet.options.column:
         tables = [page for page in tables if _heads_values(sheet, page, sheet.options.column)] or tables
     if len(tables) > 1:
         names = some_of(page.name for page in tables)

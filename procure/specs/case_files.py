@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from procure.files.cases import CaseTable
 
 _DEEPEST = 4
+OWN_NAME = "$case"
 _CHOICE_IN_A_FILE = re.compile(r"file|sheet|column|where\.[^.]+")
 
 
@@ -98,6 +99,20 @@ def _at(tree: Any, path: str) -> Any:
     for key in path.split("."):
         tree = tree.get(key) if isinstance(tree, dict) else None
     return tree
+
+
+def paths_of_own_name(tree: Any, path: str = "") -> Iterator[str]:
+    """Where the parameters choose a file's rows by the name of the case, as in `where: {item: $case}`."""
+    if isinstance(tree, dict):
+        for key, value in tree.items():
+            yield from paths_of_own_name(value, f"{path}.{key}" if path else f"{key}")
+    elif isinstance(tree, str) and tree == OWN_NAME and path.split(".")[-2:-1] == ["where"]:
+        yield path
+
+
+def with_own_name(overrides: dict[str, Any], case: str, paths: Collection[str]) -> dict[str, Any]:
+    """What a case says itself comes first: it may have other rows, or a file of its own."""
+    return {path: case for path in paths if not any(overwrites(own, path) for own in overrides)} | overrides
 
 
 def with_references(overrides: dict[str, Any], base: dict[str, Any], from_files: Collection[str]) -> dict[str, Any]:

@@ -2,18 +2,21 @@
 
 import json
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from procure.files.digests import digest
+from procure.specs.file_notes import FileNotes
 from procure.specs.messages import describe
 from procure.specs.paths import PathError, with_value
 
 if TYPE_CHECKING:
     from procure.files.options import ReadOptions
+    from procure.files.repeats import Content
+    from procure.files.shelf import Shelf
 
 Reader = Callable[[Path, "ReadOptions"], tuple[Any, list[str]]]
 """Gives a file's content, and notes on the reading."""
@@ -32,8 +35,18 @@ class DataFiles:
     def __init__(self, folder: Path, notes: Sequence[str], period: str | None = None) -> None:
         self.folder, self.period = folder, period
         self.digests: dict[str, str | None] = {}
-        self.notes = list(notes)
+        self._spec_notes, self._file_notes = notes, FileNotes()
         self._contents: dict[str, Any] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self._spec_notes, *self._file_notes.lines()]))
+
+    @cached_property
+    def _shelf(self) -> "Shelf":
+        from procure.files.shelf import Shelf
+
+        return Shelf()
 
     def _read(self, reference: dict[str, Any], kind: str, read: Reader) -> Any:
         """`kind` tells apart the ways in which one file can be read."""
@@ -51,8 +64,11 @@ class DataFiles:
                 place, message = describe(error, ReadOptions)
                 raise PathError(f"{place[0]}: {message}") from None
             content, notes = read(self.folder / name, options)
-            self._contents[key], self.digests[name] = content, digest(self.folder / name)
-            self.notes += [note for note in notes if note not in self.notes]
+            self._contents[key] = content
+            if name not in self.digests:
+                self.digests[name] = digest(self.folder / name)
+            choice = " / ".join(value for values in (options.where or {}).values() for value in values)
+            self._file_notes.add(f"{kind} {name}", choice or "all rows", notes)
         return self._contents[key]
 
     def listing(self, value: Any, kind: str) -> Any:
@@ -61,7 +77,9 @@ class DataFiles:
             return value
         from procure.files.listings import read_listing
 
-        return self._read(reference, kind, lambda path, options: read_listing(path, kind, options, self.period))
+        return self._read(
+            reference, kind, lambda path, options: read_listing(path, kind, options, self.period, self._shelf)
+        )
 
     def with_series(self, tree: dict[str, Any], parameter: str, kind: str) -> dict[str, Any]:
         """The parameters, with the values of the file that this dotted path may name."""
@@ -73,7 +91,8 @@ class DataFiles:
             return tree
         from procure.files.outlooks import read_outlook
 
-        read = partial(read_outlook, content="demand" if kind == "demand" else "prices", period=self.period)
+        content: Content = "demand" if kind == "demand" else "prices"
+        read = partial(read_outlook, content=content, period=self.period, shelf=self._shelf)
         return with_value(tree, parameter, self._read(reference, f"series of {kind}", read))
 
     def sample(self, distribution: dict[str, Any], parameter: str) -> dict[str, Any]:
@@ -87,5 +106,6 @@ class DataFiles:
             key: value for key, value in distribution.items() if key == "file" or key in ReadOptions.model_fields
         }
         rest = {key: value for key, value in distribution.items() if key not in reference}
-        read = partial(read_sample, content="demand" if parameter == "demand" else "prices", period=self.period)
+        content: Content = "demand" if parameter == "demand" else "prices"
+        read = partial(read_sample, content=content, period=self.period, shelf=self._shelf)
         return rest | self._read(reference, f"sample of {parameter}", read)

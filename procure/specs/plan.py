@@ -9,7 +9,7 @@ from procure.errors import InputError, suggest
 from procure.models import get_model
 from procure.records import Record
 from procure.specs.blame import blame
-from procure.specs.case_files import with_references
+from procure.specs.case_files import paths_of_own_name, with_own_name, with_references
 from procure.specs.data_files import DataFiles
 from procure.specs.factors import Factorial, Label, label, shortened
 from procure.specs.messages import Diagnosis, diagnose
@@ -47,8 +47,10 @@ class Plan:
         self._check_factors()
         if fields.sample:
             self.factorial = Factorial(self.factorial.factors, fields.sample.points())
+        by_own_name = list(paths_of_own_name(fields.parameters))
+        from_files = [*self.model.listings, *self.model.series]
         self._cases = {
-            case: with_references(overrides, fields.parameters, [*self.model.listings, *self.model.series])
+            case: with_references(with_own_name(overrides, case, by_own_name), fields.parameters, from_files)
             for case, overrides in fields.cases.items()
         }
         base = dict(fields.parameters)

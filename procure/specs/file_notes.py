@@ -1,0 +1,39 @@
+"""Notes on reading files, kept few when hundreds of items each take their rows from one."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from procure.errors import some_of
+
+_PARTICULARS = re.compile(r"\([^()]*\)|\d+")
+_MOST_OF_A_KIND = 3
+
+
+class FileNotes:
+    def __init__(self) -> None:
+        self._choices: dict[str, set[str]] = {}
+        """By reading of a file, the choices of rows that were made."""
+        self._concerned: dict[tuple[str, str], dict[str, None]] = {}
+        """By reading and note, the choices that gave it."""
+
+    def add(self, reading: str, choice: str, notes: Sequence[str]) -> None:
+        """`reading` names a file and its use, and `choice` the rows that were taken."""
+        self._choices.setdefault(reading, set()).add(choice)
+        for note in notes:
+            self._concerned.setdefault((reading, note), {})[choice] = None
+
+    def lines(self) -> Iterator[str]:
+        """A note on only some items names them. Many that differ only in their particulars become one."""
+        kinds: dict[tuple[str, str], dict[str, list[str]]] = {}
+        for (reading, note), choices in self._concerned.items():
+            if choices.keys() == self._choices[reading]:
+                yield note
+            else:
+                kinds.setdefault((reading, _PARTICULARS.sub("", note)), {})[note] = list(choices)
+        for alike in kinds.values():
+            if len(alike) <= _MOST_OF_A_KIND:
+                yield from (f"{note} (for {some_of(choices, 3)})" for note, choices in alike.items())
+            else:
+                first, *others = dict.fromkeys(choice for choices in alike.values() for choice in choices)
+                likewise = f"; likewise for {some_of(others, 3)}" if others else ""
+                yield f"{next(iter(alike))} (for {first}{likewise})"
