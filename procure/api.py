@@ -16,9 +16,10 @@ from procure.results.format import Results
 from procure.results.frames import as_frame
 from procure.running.execution import Execution
 from procure.running.folder import read_studies
-from procure.running.solution import Inquiry, Solution
+from procure.running.solution import Inquiry
 from procure.running.study import Study
 from procure.running.table_faults import faults_before_solving, faults_in_columns
+from procure.solving.answer import Solution
 from procure.solving.plugins import load_plugins
 from procure.specs.plan import Plan
 from procure.specs.spec import Spec, load_spec

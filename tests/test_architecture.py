@@ -20,6 +20,7 @@ LAYERS = [
 ]
 DUAL_SOURCING = [
     {"__init__", "model"},
+    {"briefing"},
     {"solvers", "heuristic", "advice", "scoring"},
     {"instance", "placement", "refinement"},
     {"optimum"},
@@ -29,6 +30,7 @@ DUAL_SOURCING = [
 ]
 PURCHASE_PLAN = [
     {"__init__", "model"},
+    {"briefing", "assumptions"},
     {"appraisals", "scenarios", "advice", "scoring"},
     {"solvers", "replay", "worth", "frontier"},
     {"instance", "fill_rate", "grid", "premiums"},

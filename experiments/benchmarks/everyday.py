@@ -10,7 +10,8 @@ import numpy as np
 
 from experiments.benchmarks.harness import Measurement, fastest
 from procure import load_spec
-from procure.running.solution import Inquiry, Solution
+from procure.running.solution import Inquiry
+from procure.solving.answer import Solution
 from procure.solving.libraries import prepare
 
 TINY_RESERVATION = {"reservation": 10}

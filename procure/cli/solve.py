@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from procure.cli import options
-from procure.cli.console import print_json, progress, say, show, warn
+from procure.cli.console import print_json, progress, say, show, tell, warn, write_file
 
 if TYPE_CHECKING:
     from procure.models.interface import Explanation
-    from procure.running.solution import Solution
+    from procure.running.solution import Inquiry
+    from procure.solving.answer import Solution
+
+Reports = Annotated[
+    list[Path] | None, typer.Option("--report", metavar="FILE", help="Write a page (.html) or workbook (.xlsx).")
+]
 
 
 def _print_explanation(explanation: "Explanation") -> None:
@@ -64,6 +69,23 @@ def _print_findings(solution: "Solution") -> None:
         _print_explanation(finding)
 
 
+def _check_reports(reports: list[Path], inputs: list[Path]) -> None:
+    from procure.reporting.meeting.target import check_target
+
+    for path in reports:
+        check_target(path, inputs)
+
+
+def _write_reports(reports: list[Path], inquiry: "Inquiry", solution: "Solution") -> None:
+    from procure.reporting.meeting.content import report_of
+    from procure.reporting.meeting.target import content_for
+
+    report = report_of(inquiry.evidence(solution))
+    for path in reports:
+        write_file(path, content_for(path, report))
+        tell(f"wrote {path}")
+
+
 def command(
     spec: options.OneSpec,
     settings: options.Settings = None,
@@ -76,6 +98,7 @@ def command(
         list[str] | None, typer.Option("--path-option", metavar="KEY=VALUE", help="To read it, such as sheet=Q1.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Add a plan's frontier, and wait for its break-evens.")] = False,
+    reports: Reports = None,
     as_json: options.Json = False,
     plugins: options.Plugins = None,
 ) -> None:
@@ -84,6 +107,7 @@ def command(
     \b
     Example:
       procure solve example_buyer --inventory 8000 --price 3.6
+      procure solve example_plan --report plan.html
     """
     from procure.cli.plugins import plugins_from
     from procure.running.solution import Inquiry
@@ -93,6 +117,8 @@ def command(
     inquiry = Inquiry(loaded, plugins_from(plugins), inventory, price)
     if path:
         inquiry.read_scenarios(path, options.path_reading(path_options))
+    if reports:
+        _check_reports(reports, inquiry.data_files)
     with progress(loaded.name) as advance:
         advance(0, 1)
         answer = inquiry.answer()
@@ -100,13 +126,16 @@ def command(
         _print_answer(answer, inventory, price)
     warn(answer.warnings)
     with progress(loaded.name) as advance:
-        solution = inquiry.compared(answer, advance)
+        solution = inquiry.compared(answer, advance, in_full=bool(reports))
     if not as_json:
         _print_comparison(solution)
         sys.stdout.flush()
-    solution = inquiry.appraised(solution, in_full=full)
+    solution = inquiry.appraised(solution, in_full=full or bool(reports))
     if as_json:
         print_json(asdict(solution))
     else:
         _print_findings(solution)
     warn(solution.warnings[len(answer.warnings) :])
+    if reports:
+        sys.stdout.flush()
+        _write_reports(reports, inquiry, solution)

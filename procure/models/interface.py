@@ -104,6 +104,8 @@ class Model:
     """From an instance to a decision; the exact one first."""
     score: Callable[[Any, Any], Score]
     explain: Callable[[Any, Any, Score], Explanation]
+    briefing: str
+    """Where to find its function from `Facts` to a `Briefing`, as module:name. Only a report imports it."""
     units: Mapping[str, str]
     """The unit of each result column and parameter, for axis labels."""
     order_now: Callable[[Any, Any, float, float], Order] | None = None

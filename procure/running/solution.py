@@ -4,17 +4,18 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from procure.errors import InputError, NotApplicable, RunError, Unsolvable
 from procure.models import get_model
 from procure.models.common.solves import OutOfTime, time_allowed
-from procure.models.interface import Explanation, Finding, Order
+from procure.models.interface import Finding
 from procure.records import LARGEST
 from procure.results.format import Row
 from procure.running.assembly import compare
+from procure.solving.answer import Solution
 from procure.solving.attempts import Attempt, attempt, shielded
 from procure.solving.libraries import one_thread
 from procure.solving.plugins import Plugin, plan_with
@@ -22,6 +23,7 @@ from procure.specs.spec import Spec
 
 if TYPE_CHECKING:
     from procure.files.options import ReadOptions
+    from procure.solving.evidence import Evidence
 
 COMPARISON_SECONDS = 3.5
 """For all solvers that nobody asked for. One that is stopped may take a second more to notice."""
@@ -29,51 +31,11 @@ PATIENCE_SECONDS = 11.0
 """From the start, after which what a model works out beyond the answer is given up."""
 
 
-@dataclass(frozen=True)
-class Solution:
-    """The answer of a spec's first solver."""
-
-    name: str
-    model: str
-    solver: str
-    cost: float
-    cost_parts: dict[str, float]
-    columns: dict[str, Any]
-    """The model's own columns of results.csv."""
-    decision: dict[str, Any]
-    explanation: Explanation
-    order: Order | None
-    solvers: list[Row]
-    """A row as in results.csv for every solver, the first included."""
-    warnings: list[str]
-    savings: Sequence[str] = ()
-    """Sentences on how it compares with the other solvers."""
-    risk: dict[str, Any] | None = None
-    """The spread of the cost: p05, p50, p95 and cvar, with their standard `errors`."""
-    frontier: list[dict[str, Any]] | None = None
-    """For several weights on risk: the reservations, their cost and their cvar."""
-    break_even: dict[str, float | None] | None = None
-    """By contract, the highest reservation price at which any of it is worth signing."""
-    break_even_unit_cost: dict[str, float | None] | None = None
-    capacity_value: dict[str, float] | None = None
-    """By contract in use, what a further unit of capacity saves in each period."""
-    take_or_pay_value: dict[str, float] | None = None
-    """By contract in use, what dropping take-or-pay would save in all."""
-    scenarios: list[dict[str, Any]] | None = None
-    """For each of the user's paths of prices: the cost, and that of the other solvers."""
-    findings: Sequence[Explanation] = ()
-    """The last six in words."""
-
-
 def _row(name: str, tried: Attempt, baseline: Attempt) -> Row:
     row = tried.row()
     gap, message = compare(row, baseline.row())
     fixed = {"solver": name, "status": row["status"], "message": message, "cost": row.get("cost"), "gap_pct": gap}
     return fixed | row.get("columns", {})
-
-
-def _with(solution: Solution, finding: Finding) -> Solution:
-    return replace(solution, **finding.figures, findings=[*solution.findings, finding.explanation])
 
 
 def _starting_from(spec: Spec, paths: tuple[str, str], inventory: float | None, price: float | None) -> Spec:
@@ -103,6 +65,9 @@ class Inquiry:
         self._started = time.monotonic()
         self._scenarios: dict[str, Sequence[float]] = {}
         self._others: dict[str, Attempt] = {}
+        self._findings: list[Finding] = []
+        self._notes = list(self.plan.files.notes)
+        self.data_files = [spec.folder / name for name in self.plan.files.digests]
 
     def _check_state(self) -> None:
         if self._inventory is None and self._price is None:
@@ -123,7 +88,8 @@ class Inquiry:
                 f"--path: only a purchase_plan can be replayed on scenarios, not {self.spec.fields.model}. Drop it"
             )
         self._scenarios, notes = scenarios_for(self.model.stress, self.instance, path, options)
-        self.plan.files.notes += notes
+        self._notes += notes
+        self.data_files.append(path)
 
     def answer(self) -> Solution:
         """That of the first solver alone."""
@@ -155,16 +121,16 @@ class Inquiry:
             order=order,
             solvers=[_row(name, first, first)],
             risk=dict(score.risk) if score.risk else None,
-            warnings=[*self.plan.files.notes, *score.warnings, *(order.notes if order else ()), *cautions],
+            warnings=[*self._notes, *score.warnings, *(order.notes if order else ()), *cautions],
         )
 
-    def _attempts(self) -> Iterator[tuple[str, Attempt | None]]:
+    def _attempts(self, seconds: float) -> Iterator[tuple[str, Attempt | None]]:
         """The spec's other solvers; or, if it has none, the model's. None stands for one that ran out of time."""
         first, *asked = self.plan.solvers
         for name in asked:
             yield name, attempt(self.model, name, self.instance, self.plugins)
         unasked = [] if asked else [name for name in self.model.solvers if name != first]
-        end = time.monotonic() + COMPARISON_SECONDS
+        end = time.monotonic() + seconds
         for number, name in enumerate(unasked, 1):
             # A slow one leaves some time for each of those after it.
             reserve = (len(unasked) - number) * COMPARISON_SECONDS / (2 * len(unasked))
@@ -174,13 +140,15 @@ class Inquiry:
             if tried is None or tried.status != "skipped":
                 yield name, tried
 
-    def compared(self, answer: Solution, progress: Callable[[int, int], None] = lambda done, total: None) -> Solution:
-        """The answer with the other solvers beside it."""
+    def compared(
+        self, answer: Solution, progress: Callable[[int, int], None] = lambda done, total: None, in_full: bool = False
+    ) -> Solution:
+        """The answer with the other solvers beside it. Unless they are wanted `in_full`, slow ones are left out."""
         rows, left_out = list(answer.solvers), []
         total = len(self.plan.solvers if len(self.plan.solvers) > 1 else self.model.solvers)
         with one_thread(self.spec.fields.model):
             progress(1, total)
-            for name, tried in self._attempts():
+            for name, tried in self._attempts(math.inf if in_full else COMPARISON_SECONDS):
                 if tried:
                     rows.append(_row(name, tried, self._first))
                     self._others[name] = tried
@@ -197,6 +165,10 @@ class Inquiry:
         costs = {row["solver"]: row["cost"] for row in rows if row["status"] == "ok"}
         return replace(answer, solvers=rows, warnings=warnings, savings=self.model.savings(self.instance, costs))
 
+    def _with(self, solution: Solution, finding: Finding) -> Solution:
+        self._findings.append(finding)
+        return replace(solution, **finding.figures, findings=[*solution.findings, finding.explanation])
+
     def _stressed(self, solution: Solution) -> Solution:
         if not (self._scenarios and self.model.stress):
             return solution
@@ -204,7 +176,7 @@ class Inquiry:
         decisions = {name: tried.decision for name, tried in attempts.items() if tried.score}
         try:
             with one_thread(solution.model), shielded(self.plugins):
-                return _with(solution, self.model.stress.replay(self.instance, decisions, self._scenarios))
+                return self._with(solution, self.model.stress.replay(self.instance, decisions, self._scenarios))
         except (NotApplicable, Unsolvable) as reason:
             raise RunError(f"{self.spec.label}: a scenario cannot be replayed: {reason}") from None
 
@@ -223,8 +195,17 @@ class Inquiry:
                 solution = replace(solution, warnings=[*solution.warnings, f"no {appraisal.subject}: {reason}"])
             else:
                 if finding:
-                    solution = _with(solution, finding)
+                    solution = self._with(solution, finding)
         if left_out:
             warning = f"left out, to save time: {', '.join(left_out)}. To wait for what is missing, add --full"
             solution = replace(solution, warnings=[*solution.warnings, warning])
         return self._stressed(solution)
+
+    def evidence(self, solution: Solution) -> "Evidence":
+        """What a report shows."""
+        from procure.solving.evidence import Work, gather
+
+        attempts = {solution.solver: self._first} | self._others
+        work = Work(self.spec, self.plugins, self.instance, attempts, self._findings, self.data_files)
+        with one_thread(solution.model):
+            return gather(work, solution, self._inventory, self._price)

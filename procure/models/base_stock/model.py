@@ -99,6 +99,7 @@ MODEL = Model(
     solvers={"combined": solvers.combined, "spot_only": solvers.spot_only, "contract_only": solvers.contract_only},
     score=score,
     explain=explain,
+    briefing="procure.models.base_stock.briefing:brief",
     order_now=order_now,
     units=contract_and_spot.UNITS
     | {"base_stock": "units", "break_even_price_cv": "sd / mean", "net_gain_share": "1 - r / delta"},

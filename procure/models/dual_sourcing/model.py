@@ -36,6 +36,7 @@ MODEL = Model(
     },
     score=score,
     explain=advice.explain,
+    briefing="procure.models.dual_sourcing.briefing:brief",
     order_now=advice.order_now,
     cautions=advice.cautions,
     units=contract_and_spot.UNITS

@@ -146,6 +146,7 @@ MODEL = Model(
     },
     score=score,
     explain=explain,
+    briefing="procure.models.options.briefing:brief",
     units=dict.fromkeys(("cost", "contracts.*.fixed_cost"), "money")
     | dict.fromkeys(("reserved", "quantity_step", "contracts.*.capacity"), "units")
     | risk.UNITS,

@@ -32,6 +32,7 @@ MODEL = Model(
     },
     score=score,
     explain=advice.explain,
+    briefing="procure.models.purchase_plan.briefing:brief",
     savings=advice.savings,
     appraisals=appraisals.ALL,
     stress=Stress(scenarios.placed, scenarios.replayed),

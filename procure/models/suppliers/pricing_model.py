@@ -144,6 +144,7 @@ MODEL = Model(
     },
     score=score,
     explain=explain,
+    briefing="procure.models.suppliers.briefing:brief_pricing",
     units=UNITS
     | dict.fromkeys(("supplier_profit", "buyer_benefit", "channel_benefit"), "money")
     | {"unit_price": "money per unit", "buyer_quantity": "units"},

@@ -60,6 +60,7 @@ MODEL = Model(
     },
     score=score,
     explain=explain,
+    briefing="procure.models.suppliers.briefing:brief_selection",
     units=UNITS | {"order": "units", "in_house_saving": "money"},
     listings={"suppliers": "quotes"},
     warm_up=windows.warm_up,

@@ -1,0 +1,1 @@
+"""The report on one decision, for a manager: `procure solve --report`."""

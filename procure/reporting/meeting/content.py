@@ -1,0 +1,136 @@
+"""What a report says, and in which order. The page and the workbook both show this."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from procure.models.common.briefing import Assumption, Column, Exhibit, KeyFigure, Style
+from procure.models.interface import Cell, Explanation, Score
+from procure.reporting.meeting import comparison
+from procure.reporting.meeting.outcomes import Fan, Histogram, fans_of, histograms_of
+from procure.solving.evidence import Approach, Evidence
+from procure.version import __version__
+
+_OF_TERMS = {"break_even", "break_even_unit_cost", "capacity_value", "take_or_pay_value"}
+
+
+class Cover(NamedTuple):
+    """A point of the frontier."""
+
+    cost: float
+    bad_mean: float
+    is_chosen: bool
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    sentences: Sequence[str] = ()
+    tables: Sequence[Exhibit] = ()
+    fans: Sequence[Fan] = ()
+    histograms: Sequence[Histogram] = ()
+    frontier: Sequence[Cover] = ()
+    assumptions: Sequence[Assumption] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    subject: str
+    about: str
+    headline: str
+    figures: Sequence[KeyFigure]
+    decision: Section
+    sections: Sequence[Section]
+    warnings: Sequence[str]
+    worst: str
+    """What the bad outcomes are called."""
+    origin: str
+
+
+def _given(*tables: Exhibit | None) -> list[Exhibit]:
+    return [table for table in tables if table]
+
+
+def _frontier(points: Sequence[Mapping[str, Any]], score: Score) -> Section:
+    title, worst = "The price of cover", comparison.worst(score)
+    # The spec's own weight is listed even if it repeats the reservations of a lower one.
+    points = list({tuple(one["reserved"].values()): one for one in points}.values())
+    if len(points) == 1:
+        return Section(title, [f"Giving weight to the {worst} of outcomes leads to no other choice of contracts."])
+    covers = [Cover(one["cost"], one["cvar"], one["reserved"] == score.decision.get("reserved")) for one in points]
+    names = [name for name in points[0]["reserved"] if any(one["reserved"][name] for one in points)]
+    labels = [f"Option {number}{' (chosen)' if one.is_chosen else ''}" for number, one in enumerate(covers, 1)]
+    sums: dict[str, Sequence[Cell]] = {
+        "Expected cost": [one.cost for one in covers],
+        f"Average of the {worst}": [one.bad_mean for one in covers],
+        "The step costs, on average": [None, *(more.cost - less.cost for less, more in pairwise(covers))],
+        f"The step saves, in the {worst}": [None, *(less.bad_mean - more.bad_mean for less, more in pairwise(covers))],
+    }
+    columns = [
+        Column("Cover", labels),
+        Column("Weight on bad outcomes", [one["weight"] for one in points], "share"),
+        *(Column(f"Reserve on {name}", [one["reserved"][name] for one in points], "exact") for name in names),
+        *(comparison.money(heading, cells, score) for heading, cells in sums.items()),
+    ]
+    sentence = f"As with insurance, each step of cover costs more on average, and saves in the {worst} of outcomes."
+    return Section(title, [sentence], [Exhibit(title, columns)], frontier=covers)
+
+
+def _other_finding(explanation: Explanation, approaches: Sequence[Approach]) -> Section:
+    """As the terminal has it, but that a column named after a solver gets the report's words for it."""
+    labels = {one.solver.replace("_", " "): one.label for one in approaches}
+    title = explanation.title or "Also worth knowing"
+    columns = []
+    for heading, cells in zip(explanation.header, zip(*explanation.rows, strict=True), strict=False):
+        style: Style = "money" if any(isinstance(cell, float) for cell in cells) else "rounded"
+        columns.append(Column(labels.get(heading, heading[:1].upper() + heading[1:]), cells, style))
+    sentences = explanation.sentences if explanation.as_lines else [" ".join(explanation.sentences)]
+    return Section(title, sentences, [Exhibit(title, columns)] if columns else [])
+
+
+def _from_findings(evidence: Evidence) -> Iterator[Section]:
+    terms, others = evidence.briefing.terms, []
+    for finding in evidence.findings:
+        if "frontier" in finding.figures:
+            yield _frontier(finding.figures["frontier"], evidence.approaches[0].score)
+        elif not (terms and _OF_TERMS & finding.figures.keys()):
+            others.append(finding)
+    if terms:
+        yield Section(terms.title, terms.lead, [terms])
+    yield from (_other_finding(finding.explanation, evidence.approaches) for finding in others)
+
+
+def _sections(evidence: Evidence) -> Iterator[Section]:
+    briefing, own = evidence.briefing, evidence.approaches[0]
+    if briefing.schedule:
+        yield Section(briefing.schedule.title, tables=[briefing.schedule])
+    if own.simulation and (fans := fans_of(own.simulation)):
+        yield Section("How it could turn out", fans=fans)
+    yield Section(
+        "The cost, beside the alternatives" if len(evidence.approaches) > 1 else "The cost",
+        evidence.savings,
+        _given(comparison.approaches_table(evidence), comparison.parts_table(evidence)),
+        histograms=histograms_of(evidence.approaches),
+    )
+    yield from _from_findings(evidence)
+    yield Section("Assumptions", tables=_given(briefing.offers), assumptions=briefing.assumptions)
+
+
+def report_of(evidence: Evidence) -> Report:
+    briefing = evidence.briefing
+    files = f", with data from {', '.join(evidence.files)}" if evidence.files else ""
+    return Report(
+        subject=briefing.subject,
+        about=evidence.description or evidence.name,
+        headline=briefing.headline,
+        figures=comparison.key_figures(evidence),
+        decision=Section("The decision", briefing.sentences, _given(briefing.actions)),
+        sections=list(_sections(evidence)),
+        warnings=evidence.warnings,
+        worst=comparison.worst(evidence.approaches[0].score),
+        origin=(
+            f"Worked out by procure {__version__} for {evidence.name}{files}. "
+            "Money and quantities are in the units in which they were given."
+        ),
+    )

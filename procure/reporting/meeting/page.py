@@ -1,0 +1,64 @@
+"""A report as one HTML file that needs no other, and runs no script."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from procure.errors import printable
+from procure.models.common.briefing import Column, Exhibit
+from procure.reporting.meeting import charts, numbers
+from procure.reporting.meeting.content import Report
+from procure.words import counted
+
+# In characters.
+_LONGEST_HEADING, _LONGEST_UNWRAPPED, _NARROWEST = 44, 18, 6
+_EMS_PER_CHARACTER, _EMS_BETWEEN_COLUMNS = 0.64, 0.9
+_MOST_ROWS_KEPT_TOGETHER, _MOST_COLUMNS_IF_SLIM = 16, 3
+
+
+def _shortened(heading: str) -> str:
+    """Names often differ only at the end."""
+    if len(heading) <= _LONGEST_HEADING:
+        return heading
+    return f"{heading[: _LONGEST_HEADING - 12]}\N{HORIZONTAL ELLIPSIS}{heading[-11:]}"
+
+
+def _kind(column: Column) -> str:
+    if column.style != "rounded" or any(isinstance(cell, int | float) for cell in column.cells):
+        return "number"
+    return "words long" if any(len(str(cell)) > _LONGEST_UNWRAPPED for cell in column.cells) else "words"
+
+
+class Layout:
+    """A table as text."""
+
+    def __init__(self, exhibit: Exhibit) -> None:
+        texts, headings = list(map(numbers.texts, exhibit.columns)), [column.heading for column in exhibit.columns]
+        shortened = list(map(_shortened, headings))
+        self.headings = shortened if len(set(shortened)) == len(headings) else headings
+        self.kinds = list(map(_kind, exhibit.columns))
+        self.rows = list(zip(*texts, strict=True))
+        self.is_short = len(self.rows) <= _MOST_ROWS_KEPT_TOGETHER
+        self.is_slim = len(texts) <= _MOST_COLUMNS_IF_SLIM
+        # Paper does not scroll, so the type shrinks until this width fits.
+        widths = [min(max(_NARROWEST, *map(len, own)), _LONGEST_UNWRAPPED) for own in texts]
+        self.ems = round(_EMS_PER_CHARACTER * sum(widths) + _EMS_BETWEEN_COLUMNS * len(widths))
+
+
+def _without_control_characters(value: Any) -> Any:
+    is_plain_text = isinstance(value, str) and not hasattr(value, "__html__")
+    return printable(value) if is_plain_text else value
+
+
+def as_page(report: Report) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        finalize=_without_control_characters,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"charts": charts, "numbers": numbers, "counted": counted, "Layout": Layout}
+    return environment.get_template("page.html").render(report=report).encode("utf-8", "replace")

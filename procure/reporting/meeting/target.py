@@ -1,0 +1,54 @@
+"""The file that a report goes to. It is checked before anything is solved."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from procure.errors import InputError
+from procure.reporting.meeting.content import Report
+from procure.results.writing import draft_of, write_failure
+
+_PAGES, _WORKBOOK = (".html", ".htm"), ".xlsx"
+
+
+def _try_writing(path: Path) -> None:
+    """It leaves nothing behind, and an earlier report as it was."""
+    if path.is_file():
+        path.open("r+b").close()
+        return
+    if path.exists():
+        return
+    path = Path(os.path.realpath(path))
+    folder = next(parent for parent in path.parents if parent.exists())
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder) as trial:
+        draft = draft_of(Path(trial) / path.relative_to(folder))
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()
+
+
+def check_target(path: Path, inputs: Iterable[Path]) -> None:
+    """A report must not take the place of the `inputs` that it is made from."""
+    if os.path.isdir(path):
+        raise InputError(f"--report {path}: that is a folder. Name a file, such as {path / 'report.html'}")
+    if path.suffix.lower() not in (*_PAGES, _WORKBOOK):
+        raise InputError(f"--report {path}: end the name with .html for a page, or with .xlsx for a workbook")
+    try:
+        _try_writing(path)
+    except OSError as error:
+        if os.path.isfile(path):
+            raise InputError(f"--report {write_failure(path, error)}") from None
+        raise InputError(f"--report {path}: cannot write it ({error.strerror}). Choose another place") from None
+    if path.exists() and any(one.exists() and path.samefile(one) for one in inputs):
+        raise InputError(f"--report {path}: the data is read from that file. Choose another name")
+
+
+def content_for(path: Path, report: Report) -> bytes:
+    # Each needs a library that the other does not.
+    if path.suffix.lower() == _WORKBOOK:
+        from procure.reporting.meeting.sheets import as_sheets
+
+        return as_sheets(report)
+    from procure.reporting.meeting.page import as_page
+
+    return as_page(report)
