@@ -69,9 +69,9 @@ def _frontier(points: Sequence[Mapping[str, Any]], score: Score) -> Section:
     }
     columns = [
         Column("Cover", labels),
-        Column("Weight on bad outcomes", [one["weight"] for one in points], "share"),
         *(Column(f"Reserve on {name}", [one["reserved"][name] for one in points], "exact") for name in names),
         *(comparison.money(heading, cells, score) for heading, cells in sums.items()),
+        Column("Weight on bad outcomes", [one["weight"] for one in points], "share"),
     ]
     sentence = f"As with insurance, each step of cover costs more on average, and saves in the {worst} of outcomes."
     return Section(title, [sentence], [Exhibit(title, columns)], frontier=covers)

@@ -12,7 +12,7 @@ from procure.reporting.meeting.content import Report
 from procure.words import counted
 
 # In characters.
-_LONGEST_HEADING, _LONGEST_UNWRAPPED, _NARROWEST = 44, 18, 6
+_LONGEST_HEADING, _LONGEST_UNWRAPPED, _LONGEST_UNBROKEN_WORD = 44, 18, 12
 _EMS_PER_CHARACTER, _EMS_BETWEEN_COLUMNS = 0.64, 0.9
 _MOST_ROWS_KEPT_TOGETHER, _MOST_COLUMNS_IF_SLIM = 16, 3
 
@@ -30,6 +30,11 @@ def _kind(column: Column) -> str:
     return "words long" if any(len(str(cell)) > _LONGEST_UNWRAPPED for cell in column.cells) else "words"
 
 
+def _least_width(heading: str, cells: list[str]) -> int:
+    word = min(max(map(len, heading.split()), default=0), _LONGEST_UNBROKEN_WORD)
+    return max(word, min(max(map(len, cells), default=0), _LONGEST_UNWRAPPED))
+
+
 class Layout:
     """A table as text."""
 
@@ -42,7 +47,7 @@ class Layout:
         self.is_short = len(self.rows) <= _MOST_ROWS_KEPT_TOGETHER
         self.is_slim = len(texts) <= _MOST_COLUMNS_IF_SLIM
         # Paper does not scroll, so the type shrinks until this width fits.
-        widths = [min(max(_NARROWEST, *map(len, own)), _LONGEST_UNWRAPPED) for own in texts]
+        widths = list(map(_least_width, self.headings, texts))
         self.ems = round(_EMS_PER_CHARACTER * sum(widths) + _EMS_BETWEEN_COLUMNS * len(widths))
 
 
