@@ -3,6 +3,7 @@ description: Lead time, lost sales and a fixed commitment
 model: purchase_plan
 parameters:
   periods: 48
+  inventory: 6
   holding_cost: 1
   storage_limit: 200
   closing_value: 8

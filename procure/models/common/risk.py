@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -52,14 +53,25 @@ def even_draws(seed: int, count: int, dimensions: int) -> Array:
     return (slices + rng.random((dimensions, count))) / count
 
 
+def _ascending(values: Array, chances: Array | None) -> tuple[Array, Array | None]:
+    """With their cumulative chances, unless these are equal."""
+    if chances is None:
+        return np.sort(values), None
+    order = values.argsort()
+    return values[order], chances[order].cumsum()
+
+
+def _at_shares(ascending: Array, cumulative: Array | None, shares: ArrayLike) -> Array:
+    if cumulative is None:
+        places = np.ceil(floats(shares) * len(ascending) - 1e-9).astype(np.intp) - 1
+    else:
+        places = cumulative.searchsorted(floats(shares) - 1e-12)
+    return ascending[places.clip(0, len(ascending) - 1)]
+
+
 def quantiles(values: Array, chances: Array | None, shares: ArrayLike) -> Array:
     """The least values with at least these shares at or under them."""
-    if chances is None:
-        places = np.ceil(floats(shares) * len(values) - 1e-9).astype(np.intp) - 1
-        return np.sort(values)[places.clip(0, len(values) - 1)]
-    order = values.argsort()
-    places = chances[order].cumsum().searchsorted(floats(shares) - 1e-12)
-    return values[order[places.clip(0, len(values) - 1)]]
+    return _at_shares(*_ascending(values, chances), shares)
 
 
 @dataclass(frozen=True)
@@ -68,8 +80,12 @@ class Outcomes:
     chances: Array | None = None
     """Of each, if these are all possible outcomes. Otherwise they are draws."""
 
+    @cached_property
+    def _ascending(self) -> tuple[Array, Array | None]:
+        return _ascending(self.costs, self.chances)
+
     def _excess(self, level: float) -> tuple[float, Array]:
-        start = float(quantiles(self.costs, self.chances, level))
+        start = float(_at_shares(*self._ascending, level))
         return start, np.maximum(self.costs - start, 0) / (1 - level)
 
     def cvar(self, level: float) -> float:
@@ -84,13 +100,13 @@ class Outcomes:
         count, shares = len(self.costs), np.array(list(PERCENTILES.values()))
         # Two sd to either side, since cost may come in lumps.
         reach = 2 * np.sqrt(shares * (1 - shares) / count)
-        low, high = quantiles(self.costs, None, [shares - reach, shares + reach])
+        low, high = _at_shares(*self._ascending, [shares - reach, shares + reach])
         errors = dict(zip(PERCENTILES, ((high - low) / 4).tolist(), strict=True))
         return errors | {"cvar": float(self._excess(level)[1].std()) / math.sqrt(count)}
 
     def spread(self, level: float) -> dict[str, Any]:
         """As `solve --json` has it."""
-        points = quantiles(self.costs, self.chances, list(PERCENTILES.values())).tolist()
+        points = _at_shares(*self._ascending, list(PERCENTILES.values())).tolist()
         return dict(zip(PERCENTILES, points, strict=True)) | {
             "cvar": self.cvar(level),
             "level": level,

@@ -35,7 +35,9 @@ def _broken_terms(
     if source.is_contract:
         yield orders > reserved * (1 + _ROUND_OFF), "is above its reservation"
     yield orders > source.most * (1 + _ROUND_OFF), "is above its capacity"
-    least = max(source.minimum_order, 0 if source.cost_table else source.tiers(0)[0].start)
+    least = source.minimum_order
+    if source.opening_cost is None:
+        least = max(least, min(source.price_breaks, default=0))
     if least:
         yield orders < least * (1 - _ROUND_OFF), "is under its minimum order"
     if pack:

@@ -67,6 +67,8 @@ class Turns:
     def orders(self, rows: Rows, positions: Array, tie: float) -> dict[str, Array]:
         """By source, for each pair of price row and position."""
         orders: dict[str, Array] = {}
+        if not self.menus:
+            return orders
         rules, dips = Rules(self.nodes.base, self.ceiling, tie), np.empty((2, self.nodes.count + 1), np.intp)
         in_order = rows.argsort(kind="stable")
         rows, positions = rows[in_order], positions[in_order]
