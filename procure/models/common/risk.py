@@ -127,4 +127,5 @@ def spread_in_words(spread: Mapping[str, Any]) -> str:
     )
     if not spread["draws"]:
         return f"{text}."
-    return f"{text} (from {spread['draws']:,} simulations, give or take {amount(2 * spread['errors']['cvar'], 2)})."
+    doubt = amount(float(f"{2 * spread['errors']['cvar']:.2g}"))
+    return f"{text} (from {spread['draws']:,} simulations, give or take {doubt})."

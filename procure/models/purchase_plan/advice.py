@@ -61,7 +61,7 @@ def _order(instance: PurchasePlan, name: str, quantity: float) -> str:
 
 def _ordering(instance: PurchasePlan, orders: Mapping[str, float] | None) -> str:
     if orders is None:
-        return "Today's order depends on today's price. Give it with --price, or as price.today."
+        return "Today's order depends on today's price, which was not given (--price)."
     state = [
         f"{amount(instance.inventory)} in stock" if instance.inventory >= 0 else f"{amount(-instance.inventory)} owed"
     ]

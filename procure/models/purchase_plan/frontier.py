@@ -23,6 +23,8 @@ def frontier(grid: Grid) -> list[dict[str, Any]]:
         ordering = grid.orders_on(induction, reserved)
         point = {"weight": weight, "reserved": dict(reserved), "cost": grid.ledger(ordering).cost}
         point["cvar"] = grid.outcomes(ordering).cvar(grid.terms.risk_terms.level)
-        if not points or point["cvar"] < points[-1]["cvar"] or weight == own_weight:
+        if weight == own_weight and points and point["reserved"] == points[-1]["reserved"]:
+            points[-1] = point
+        elif not points or point["cvar"] < points[-1]["cvar"] or weight == own_weight:
             points.append(point)
     return points

@@ -21,7 +21,8 @@ from procure.models.purchase_plan.stated.terms import Reserved, Terms
 
 # As shares of the cost of all periods.
 _UNMOVED, _UNMOVED_IF_EXACT, _WANTED_ERROR = 1e-5, 1e-9, 1e-3
-_MOST_WIDENINGS, _MOST_HALVINGS = 30, 2
+_MOST_WIDENINGS, _MOST_SEARCHES, _MOST_HALVINGS = 30, 12, 2
+_ENDLESS = "buying more and more keeps lowering the cost. Give a storage_limit, or each source a capacity"
 _MOST_CELLS_TO_HALVE = 1_500_000
 _ROUGH_NODES = 120
 
@@ -93,9 +94,7 @@ class Grid:
             span, narrower = self._next_span(span, reserved), span
             if span == narrower:
                 return span
-        raise Unsolvable(
-            "buying more and more keeps lowering the cost. Give a storage_limit, or each source a capacity"
-        )
+        raise Unsolvable(_ENDLESS)
 
     def range_binds(self, reserved: Reserved) -> bool:
         """Whether the spec's own range changes the cost."""
@@ -197,9 +196,10 @@ class Grid:
     @cached_solve
     def optimum(self) -> BestOrdering:
         span = self.span
-        while True:
+        for _ in range(_MOST_SEARCHES):
             fine = self._fine(span)
             found = Search(*self.objectives(fine, self.rough(span))).best()
             span, narrower = self._adequate(span, found.reserved), span
             if span == narrower:
                 return BestOrdering(fine, found.reserved, found.search)
+        raise Unsolvable(_ENDLESS)

@@ -17,6 +17,7 @@ from procure.models.purchase_plan.stated.money import in_money
 from procure.models.purchase_plan.stated.sources import Source
 from procure.models.purchase_plan.stated.terms import Terms
 from procure.records import Fault
+from procure.uncertainty.laws import Array
 
 _MOST_DEMAND_POINTS = 200_000
 
@@ -44,19 +45,33 @@ class PurchasePlan(Terms):
 
     def _check_bounded(self, name: str, source: Source) -> None:
         """No source may earn money without limit."""
-        if source.is_contract or source.most < math.inf:
+        if source.most < math.inf or source.reservation is not None:
             return
+        gains, slack = self._gains_from_hoarding(source), 1e-9 * self.unit_scale
+        if source.is_contract:
+            # Take-or-pay makes its share of a loss certain.
+            by_price = (np.maximum(gain, source.take_or_pay * gain) for gain in gains)
+            earned = sum(law @ gain for law, gain in zip(self.prices.laws, by_price, strict=False))
+            is_unbounded = earned > (source.reservation_price or 0) * self.discounts[:-1].sum() + slack
+        else:
+            is_unbounded = any(gain.max() > slack for gain in gains)
+        if is_unbounded:
+            raise Fault(
+                "storage_limit",
+                f"it is missing, and '{name}' can cost less than its closing value even after holding, so any "
+                "amount would be worth buying. Add it, or give that source a capacity, or lower closing_value",
+            )
+
+    def _gains_from_hoarding(self, source: Source) -> list[Array]:
+        """By period and price, what a unit earns if it is bought and held to the end."""
         credit = self.discounts[-1] * float(self.closing_values(np.zeros(1))[0])
         freight = source.truck.cost / source.truck.size if source.truck else 0.0
         held = self.holding_cost * self.discount**self.lead_time * np.append(self.discounts[-2::-1].cumsum()[::-1], 0)
+        gains = []
         for period, prices in enumerate(self.prices.values[:-1]):
-            paid = self.discounts[period] * (float(source.tiers_at(prices[0], 0)[-1].unit) + freight)
-            if paid + held[period + source.lead_time - self.lead_time] < credit - 1e-9 * self.unit_scale:
-                raise Fault(
-                    "storage_limit",
-                    f"it is missing, and '{name}' can cost less than its closing value even after holding, so any "
-                    "amount would be worth buying. Add it, or give that source a capacity, or lower closing_value",
-                )
+            paid = self.discounts[period] * (np.asarray(source.tiers_at(prices, 0)[-1].unit) + freight)
+            gains.append(credit - paid - held[period + source.lead_time - self.lead_time])
+        return gains
 
     def _check_size(self) -> None:
         span = first_span(self)

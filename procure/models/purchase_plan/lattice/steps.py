@@ -45,7 +45,7 @@ def _largest_lot(terms: Terms) -> float:
         lumps = source.fixed_cost + (source.truck.cost if source.truck else 0)
         economic = math.sqrt(2 * lumps * terms.mean_demand / terms.holding_cost) if terms.holding_cost else math.inf
         wanted = min(max(economic, truck), whole_demand) if lumps else 0
-        lots.append(min(max(wanted, source.overshoot), source.most))
+        lots.append(min(max(wanted, terms.overshoot(source)), source.most))
     return max(lots)
 
 

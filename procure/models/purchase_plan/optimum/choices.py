@@ -49,7 +49,7 @@ def choices_of(induction: Induction, source: Source) -> Choices:
 
     trucks = source.truck.size * np.arange(1, _MOST_TRUCKS + 1) if source.truck else np.empty(0)
     starts = [source.least_order, *map(source.rounded_up, source.price_breaks)]
-    landmarks = on_offer(np.array([*starts, *trucks, *([most] if source.capacity else [])], dtype=np.float64))
+    landmarks = on_offer(np.array([*starts, *trucks, *([most] if source.most <= most else [])], dtype=np.float64))
     spacing = max(nodes.step, pack)
     regular = on_offer(np.append(spacing * np.arange(rounding.floor(most / spacing) + 1.0), terms.mean_demand))
     return Choices(np.union1d([0.0], np.append(regular, landmarks)), landmarks)

@@ -28,7 +28,7 @@ class Target(NamedTuple):
 
 def _nodes(problem: Problem, menus: Sequence[Menu], level: float, positions: Array) -> Nodes:
     """With the level among them. Its sharp bend calls for finer steps than a smooth cost does."""
-    overshoot = max(max(menu.source.overshoot, menu.pack) for menu in menus)
+    overshoot = max(max(problem.terms.overshoot(menu.source), menu.pack) for menu in menus)
     committed = sum(menu.committed for menu in menus)
     lowest = min(level, float(positions.min()))
     highest = max(level, float(positions.max()) + committed if committed else level) + overshoot
@@ -71,7 +71,7 @@ def cheapest_to_each(
     """The same at one price, with a level for each position. Only the distances to the level and the ceiling matter."""
     orders = {menu.name: np.zeros(len(positions)) for menu in menus}
     levels = np.minimum(levels, highest)
-    ample = sum(menu.source.overshoot + menu.pack + menu.committed for menu in menus)
+    ample = sum(problem.terms.overshoot(menu.source) + menu.pack + menu.committed for menu in menus)
     # Rooms count in whole steps, so that many states share a table.
     rooms = problem.step * rounding.floors(np.minimum(highest - levels, ample + problem.step) / problem.step)
     for room in np.unique(rooms).tolist():

@@ -26,6 +26,7 @@ Reserved = Mapping[str, float]
 """The reservation of every contract, by name."""
 
 _WIDEST_LOG_SPREAD = 2.5
+_MOST_TIMES_DEMAND = 100
 
 
 class Terms(Parameters):
@@ -143,6 +144,16 @@ class Terms(Parameters):
     def pack(self, source: Source) -> float:
         """Its orders are multiples of this; 0 if they can be anything."""
         return source.order_multiple or (1.0 if source.cost_table else self.grain)
+
+    def overshoot(self, source: Source) -> float:
+        """The largest quantity that its terms name and that could be worth ordering: one that demand can use up."""
+        if source.cost_table:
+            return source.most
+        useful = _MOST_TIMES_DEMAND * (float(self.means.sum()) + abs(self.opening))
+        if not self.holding_cost:
+            return source.overshoot
+        starts = [source.least_order, *map(source.rounded_up, source.price_breaks)]
+        return max((start for start in starts if start <= useful), default=0.0)
 
     def is_slow(self, source: Source) -> bool:
         return source.lead_time > self.lead_time
