@@ -12,7 +12,7 @@ from experiments.benchmarks.harness import Measurement, fastest
 from procure import load_spec
 from procure.running.solution import Inquiry
 from procure.solving.answer import Solution
-from procure.solving.libraries import prepare
+from procure.solving.libraries import prepare_in_full
 
 TINY_RESERVATION = {"reservation": 10}
 
@@ -23,7 +23,7 @@ def _answer(spec: Any) -> tuple[Inquiry, Solution]:
 
 
 def measure() -> Iterator[Measurement]:
-    prepare("dual_sourcing")
+    prepare_in_full("dual_sourcing")
     answering, comparing, errors, incomplete = [], [], [], []
     for parameters in json.loads(Path(__file__).with_suffix(".json").read_text()):
         spec = load_spec({"model": "dual_sourcing", "parameters": parameters})

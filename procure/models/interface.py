@@ -126,6 +126,8 @@ class Model:
     """Parameters that map names to entries and may come from a file, each with the kind of file."""
     warm_up: Callable[[], object] = lambda: None
     """Compiles the kernels, so that workers find them in the cache."""
+    warm_up_the_rest: Callable[[], object] = lambda: None
+    """Compiles those that few instances need, before a clock starts to run."""
     series: Mapping[str, str] = field(default_factory=dict)
     """The dotted paths of parameters with a value for each period that may come from a file: demand or prices."""
     takes_period: bool = False

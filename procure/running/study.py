@@ -18,6 +18,7 @@ from typing import Any
 
 from procure.errors import InputError, RunError
 from procure.files.digests import digest
+from procure.models.common.solves import SharedSolves
 from procure.results.checking import is_intact
 from procure.results.format import FORMAT_VERSION, Results
 from procure.results.publishing import mark_unfinished, publish
@@ -31,6 +32,9 @@ from procure.running.work import Context, Job, Outcome
 from procure.solving.plugins import Plugin, plan_with, providers
 from procure.specs.spec import Spec
 from procure.version import __version__, build_id
+
+# Neighbours share the lattices that their checks build.
+_VALIDATED_TOGETHER = 128
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,13 @@ class Study:
     def keys(self) -> list[bytes]:
         """Each instance's content, hashed. Computing them validates every instance."""
         prefix = f"{build_id()} {self.spec.fields.model} "
-        contents = (self.plan.instance(index).model_dump_json() for index in range(self.plan.factorial.count))
-        return [hashlib.blake2b((prefix + content).encode(), digest_size=KEY_BYTES).digest() for content in contents]
+        keys = []
+        for index in range(self.plan.factorial.count):
+            if index % _VALIDATED_TOGETHER == 0:
+                solves = SharedSolves()
+            content = prefix + self.plan.instance(index, solves).model_dump_json()
+            keys.append(hashlib.blake2b(content.encode(), digest_size=KEY_BYTES).digest())
+        return keys
 
     @cached_property
     def finished(self) -> dict[str, Any] | None:

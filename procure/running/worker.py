@@ -15,7 +15,7 @@ from queue import SimpleQueue
 
 from procure.errors import InputError
 from procure.running.work import Context, Job, Outcome, over_the_limit, solve_batch
-from procure.solving.libraries import prepare
+from procure.solving.libraries import prepare_in_full
 from procure.solving.output import give_up_stdout
 from procure.solving.plugins import functions
 
@@ -48,7 +48,7 @@ def _listen(orders: Connection, inbox: SimpleQueue[Order]) -> None:
 
 def _solve_against_the_clock(context: Context, jobs: Sequence[Job], limit: float, replies: Connection) -> BatchEnds:
     # Loading and compiling are not the first row's time.
-    prepare(context.model)
+    prepare_in_full(context.model)
     for plugin in context.plugins:
         with suppress(InputError):  # Its rows will say so.
             functions(plugin)

@@ -17,6 +17,13 @@ def prepare(model: str) -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def prepare_in_full(model: str) -> None:
+    """So that no compiling counts against a time limit."""
+    prepare(model)
+    get_model(model).warm_up_the_rest()
+
+
 def _set_threads(library: LibController, count: int) -> None:
     library.set_num_threads(count)
     # Recent versions of threadpoolctl reserve OpenBLAS for the thread that set it, but another may have to restore it.

@@ -1,12 +1,14 @@
 """The planner: a spec's instances, built one at a time."""
 
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import Any
 
 from pydantic import ValidationError
 
 from procure.errors import InputError, suggest
 from procure.models import get_model
+from procure.models.common.solves import SharedSolves
 from procure.records import Record
 from procure.specs.blame import blame
 from procure.specs.case_files import paths_of_own_name, with_own_name, with_references
@@ -21,6 +23,7 @@ from procure.specs.yaml_reader import KeyPath
 
 # Larger groups would share more work, but keep other workers idle.
 _LARGEST_GROUP = 16
+_TREES_KEPT = 4096
 
 
 def factorial_of(fields: SpecFields) -> Factorial:
@@ -43,6 +46,7 @@ class Plan:
         if spec.case_file:
             self.files.digests |= spec.case_file.digests
         self.factorial = factorial_of(fields)
+        self._grid, self._at_levels = list(fields.grid.items()), lru_cache(_TREES_KEPT)(self._set_levels)
         self._check_solvers(own_solvers)
         self._check_factors()
         if fields.sample:
@@ -131,15 +135,19 @@ class Plan:
             inner.append(POINT)
         return self.factorial.groups(inner, _LARGEST_GROUP)
 
+    def _set_levels(self, case: int, positions: tuple[int, ...]) -> dict[str, Any]:
+        """Of the first factors. Neighbouring instances share all but the last, through `_at_levels`."""
+        if not positions:
+            return self._bases[case]
+        path, levels = self._grid[len(positions) - 1]
+        return self._set(self._at_levels(case, positions[:-1]), path, levels[positions[-1]], ("grid", path))
+
     def parameters(self, index: int) -> dict[str, Any]:
         """Complete in itself: the contents of files are filled in."""
-        positions = self.factorial.positions(index)
-        tree = self._bases[0]
+        positions, case = self.factorial.positions(index), 0
         if self.spec.fields.cases:
             case, *positions = positions
-            tree = self._bases[case]
-        for (path, levels), position in zip(self.spec.fields.grid.items(), positions, strict=False):
-            tree = self._set(tree, path, levels[position], ("grid", path))
+        tree = self._at_levels(case, tuple(positions[: len(self._grid)]))
         for path, value in self.factorial.sampled(index).items():
             tree = self._set(tree, path, value, ("sample", "ranges", path))
         for key, value in tree.items():
@@ -159,9 +167,9 @@ class Plan:
             tree = {**tree, "period": period}
         return tree
 
-    def instance(self, index: int) -> Record:
+    def instance(self, index: int, solves: SharedSolves | None = None) -> Record:
         try:
-            return self.model.instance.model_validate(self.parameters(index))
+            return self.model.instance.model_validate(self.parameters(index), context=solves)
         except ValidationError as error:
             raise self._blame(index, diagnose(error, self.model.instance)) from None
 

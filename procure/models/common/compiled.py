@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
@@ -18,11 +19,26 @@ from procure.version import kernels_id
 F = TypeVar("F", bound=Callable[..., object])
 
 
+def _without_bitcode(library: tuple[str, str, Any], compiled: Any) -> tuple[str, str, Any]:
+    """Parsing it is half the time of loading a kernel, and only a compiled caller needs more than its names."""
+    name, kind, content = library
+    if kind != "object":
+        return library
+    names = (function.name for function in compiled.library.get_defined_functions())
+    stubs = binding.parse_assembly("\n".join(f'define void @"{name}"() {{ unreachable }}' for name in names))
+    return name, kind, (content[0], stubs.as_bitcode())
+
+
+def _refuse_callers(kinds: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    raise TypeError("a kernel can be called only from Python. Make it a step, with @inline")
+
+
 class _CheckedEntries(CompileResultCacheImpl):  # type: ignore[misc]
     """Damaged machine code would crash the process or, worse, run."""
 
     def reduce(self, compiled: Any) -> tuple[int, bytes]:
-        content = dumps(super().reduce(compiled))
+        library, *rest = super().reduce(compiled)
+        content = dumps((_without_bitcode(library, compiled), *rest))
         return zlib.crc32(content), content
 
     def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
@@ -79,6 +95,7 @@ def inline(function: F) -> F:
 def kernel(function: F) -> F:
     # Without the GIL, other threads and a worker's watchdog keep running.
     dispatcher = _compiled(function, nogil=True)
+    dispatcher.get_call_template = _refuse_callers
     with suppress(RuntimeError):  # No cache folder is writable.
         # This is what `cache=True` does, with numba's own class.
         dispatcher._cache = _SelfMendingCache(function)

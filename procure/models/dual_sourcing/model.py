@@ -7,18 +7,17 @@ from procure.models.dual_sourcing.scoring import score
 from procure.models.interface import Model
 
 
-def _warm_up() -> None:
-    for horizon in (None, {"periods": 1}):
-        tiny = DualSourcing.model_validate(
-            {
-                **dict.fromkeys(("contract_price", "reservation_price", "holding_cost", "backorder_cost"), 1),
-                "demand": {"distribution": "constant", "mean": 1},
-                "price": {"distribution": "constant", "mean": 3},
-                "horizon": horizon,
-                "numerics": {"scheme": "paper"},
-            }
-        )
-        score(tiny, solvers.sdp(tiny))
+def _warm_up(horizon: dict[str, int] | None = None) -> None:
+    tiny = DualSourcing.model_validate(
+        {
+            **dict.fromkeys(("contract_price", "reservation_price", "holding_cost", "backorder_cost"), 1),
+            "demand": {"distribution": "constant", "mean": 1},
+            "price": {"distribution": "constant", "mean": 3},
+            "horizon": horizon,
+            "numerics": {"scheme": "paper"},
+        }
+    )
+    score(tiny, solvers.sdp(tiny))
 
 
 MODEL = Model(
@@ -43,4 +42,5 @@ MODEL = Model(
     | dict.fromkeys(("contract_level", "on_hand", "backorders", "closing_backlog"), "units"),
     shares_work=("reservation_price", "reservation", "contract_level", "policy"),
     warm_up=_warm_up,
+    warm_up_the_rest=lambda: _warm_up({"periods": 1}),
 )
