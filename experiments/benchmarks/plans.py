@@ -28,6 +28,8 @@ def _commands() -> Iterator[Measurement]:
     weekly = ("--set=period=week", "--set=periods=52")
     yield from command("solve", "example_plan", *weekly).against("  over 52 weeks", 8, 400)
     with scratch() as folder:
+        page = ("--set=risk.weight=0.5", "--report", folder / "plan.html")
+        yield from command("solve", "example_plan", *page).against("  with risk, break-evens and the page", 10, 400)
         yield from command("run", "plan_terms", "--out", folder, repeats=1).against("plan_terms: 2,916 plans", 180)
         path = write_spec(folder, "cold", {"model": "purchase_plan", "parameters": EXAMPLE})
         cold = command("solve", path, repeats=1, env={"NUMBA_CACHE_DIR": str(folder)})
