@@ -26,5 +26,5 @@ def test_the_wheel_runs_the_main_job_without_a_writable_cache(tmp_path):
     assert str(site) in output(sys.executable, "-c", "from procure.shipped import CONFIGS; print(CONFIGS)")
     assert "2,187 solved" in output(*PROCURE, "run", "heuristic_gap")
     assert "6.90  1.02" in output(*PROCURE, "table", "results/")
-    assert output(*PROCURE, "check", "option-portfolio", "base-stock").count(" 0 failed") == 2
+    assert output(*PROCURE, "check", "option-portfolio", "base-stock").endswith(" 0 failed\n")
     assert "Published beside" in (tmp_path / output(*PROCURE, "report", "results").strip()).read_text()

@@ -23,6 +23,7 @@ ROWS = [
 RESULTS = Results(
     {
         "name": "study",
+        "spec": {"model": "base_stock"},
         "factors": {"case": ["a", "b"]},
         "solvers": ["best", "rule"],
         "instances": 2,
