@@ -18,6 +18,8 @@ from procure.models.purchase_plan.stated.terms import Reserved
 # Times the cost of a unit.
 _PRECISION, _FURTHEST = 1e-5, 100
 _MOST_ROUNDS = 20
+# Places in a pair of objectives.
+_FINE, _ROUGH = 0, 1
 
 
 def _with_terms(induction: Induction, name: str, **changes: Any) -> Induction:
@@ -115,7 +117,7 @@ class BreakEven:
         """
         looks_everywhere = False
         for _ in range(_MOST_ROUNDS):
-            found = search_at(price).best(near=None if looks_everywhere else reserved)
+            found = search_at(price).best(near=reserved, and_elsewhere=looks_everywhere)
             higher = price if found.reserved == reserved else tie_of(found.reserved, price)
             if higher > price + self._precision:
                 price, reserved, looks_everywhere = higher, found.reserved, False
@@ -157,11 +159,11 @@ class BreakEven:
             induction, self.name, unit_cost=None if opening is None else opening + rise, price_breaks=raised
         )
 
-    def _excess(self, reserved: Reserved, rise: float) -> float:
+    def _excess(self, reserved: Reserved, lattice: int, rise: float) -> float:
         """Over the cost of signing none. With no price, the closing value moves with the unit costs too."""
-        objective, _ = self._objectives(rise)
-        without = self._objectives(0 if self.terms.price else rise)[0](self._without)
-        return objective(reserved) - without + 10 * self.fine.problem.tie * reserved[self.name] / self.terms.mean_demand
+        cost = self._objectives(rise)[lattice](reserved)
+        without = self._objectives(0 if self.terms.price else rise)[lattice](self._without)
+        return cost - without + 10 * self.fine.problem.tie * reserved[self.name] / self.terms.mean_demand
 
     def unit_cost(self) -> float | None:
         """With an index, the premium. None if no such price changes the decision."""
@@ -171,14 +173,19 @@ class BreakEven:
         # It looks no lower than where a unit can be had for nothing.
         lowest = min(float(values[0]) for values in self.fine.problem.outlook.values[:-1])
         ends = (min(-min(listed) - (self.source.index or 0) * lowest, 0), _FURTHEST * scale)
-        price, reserved = self._last_to_go
-        first_stride = 1.5 * abs(price - (self.source.reservation_price or 0)) + 100 * self._precision
 
-        def tie_of(reserved: Reserved, near: float, stride: float = 100 * self._precision) -> float:
-            return _root(partial(self._excess, reserved), near, stride, ends, self._precision)
+        def tie_of(reserved: Reserved, near: float, lattice: int = _FINE) -> float:
+            excess = partial(self._excess, reserved, lattice)
+            # If all of the capacity were used, two thirds of this would close the gap.
+            stride = 1.5 * abs(excess(near)) / reserved[self.name] / self._periods + self._precision
+            return _root(excess, near, stride, ends, self._precision)
 
         def search_at(rise: float) -> Search:
             return Search(*self._objectives(rise), {self.name: self._some})
 
-        rise, _ = self._climb(tie_of(reserved, 0.0, first_stride), reserved, search_at, tie_of)
+        # The first and longest step of the climb needs no precision.
+        _, reserved = self._last_to_go
+        rise = tie_of(reserved, 0.0, _ROUGH)
+        reserved = search_at(rise).guess(near=reserved)
+        rise, _ = self._climb(tie_of(reserved, rise), reserved, search_at, tie_of)
         return None if rise in ends else listed[0] + rise

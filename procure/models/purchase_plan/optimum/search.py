@@ -49,11 +49,15 @@ class Search:
         # So that of equal costs, the smallest reservation wins.
         rent = 10 * self.problem.tie / terms.mean_demand
         self._rents = [rent + (surcharges or {}).get(name, 0) for name in self.names]
+        self._finest_rough_move = min(rough.induction.nodes.step, terms.mean_demand / 8)
         self._is_convex = len(self.names) == 1 and not fine.weight and is_convex(self.problem)
 
     def _reserved(self, point: Point) -> dict[str, float]:
         amounts = (round(amount) if amount % 1 == 0 else amount for amount in point)
         return self.terms.signed | dict(zip(self.names, amounts, strict=True))
+
+    def _nearest(self, reserved: Reserved) -> Point:
+        return tuple(own.nearest(reserved[name]) for name, own in zip(self.names, self.choices, strict=True))
 
     def _rent(self, point: Point) -> float:
         return sum(rent * amount for rent, amount in zip(self._rents, point, strict=True))
@@ -76,20 +80,34 @@ class Search:
         guess = values.index(self.choices[0].nearest(near))
         return (values[best_place(self.fine, best_place(self.rough, guess))],)
 
-    def _local_minimum(self, start: Point | None) -> Point:
+    def _share_a_valley(self, one: Point, other: Point) -> bool:
+        """So that settling one does for both. A contract's trucks and breaks make valleys narrower than a move."""
+        is_smooth = all(self.terms.sources[name].is_linear for name in self.names)
+        distance = max(abs(own - theirs) for own, theirs in zip(one, other, strict=True))
+        return is_smooth and distance <= self._finest_rough_move
+
+    def _local_minimum(self, start: Point | None, looks_everywhere: bool) -> Point:
+        """The rough lattice proposes, and the fine one settles."""
         rough, fine = self._descent(self.rough, _ROUGH_EFFORT), self._descent(self.fine, _FINE_EFFORT)
         step, rough_step = self.fine.induction.nodes.step, self.rough.induction.nodes.step
-        finest = min(rough_step, self.terms.mean_demand / 8)
-        first, *others = [rough.settled(start, 2 * finest, finest)] if start else rough.from_several_starts(finest)
+        finest = self._finest_rough_move
+        proposals = rough.from_several_starts(finest) if looks_everywhere else []
+        found, nearby = [], None
+        if start:
+            nearby = rough.settled(start, 2 * finest, finest)
+            found.append(fine.settled(min(start, nearby, key=fine.cost), step, step))
+        if not proposals:
+            return found[0]
+        first, *others = proposals
+        if nearby is None or not self._share_a_valley(first, nearby):
+            found.append(fine.settled(first, min(2 * step, rough_step), step))
         close = rough.cost(first) + _CLOSE * self.problem.cost_scale * self.terms.periods
-        found = (
-            [start, fine.settled(first, step, step)]
-            if start
-            else [fine.settled(first, min(2 * step, rough_step), step)]
-        )
         for other in others:
-            if rough.cost(other) <= close and not fine.is_spent():
-                found.append(fine.settled(other, step, step, keeps_contracts=True))
+            if rough.cost(other) > close or fine.is_spent():
+                continue
+            rival = rough.settled(other, 2 * finest, finest, keeps_contracts=True)
+            if not self._share_a_valley(rival, first):
+                found.append(fine.settled(rival, step, step, keeps_contracts=True))
         return min(found, key=fine.cost)
 
     def _ends(self, box: Box) -> tuple[Point, Point]:
@@ -140,19 +158,23 @@ class Search:
                 effort -= 1.5 * self.fine.induction.effort
         return best, True
 
-    def best(self, near: Reserved | None = None) -> Found:
-        """With `near`, it looks only around there, unless the lattice is exact."""
+    def guess(self, near: Reserved) -> dict[str, float]:
+        """The best around there on the rough lattice alone."""
+        finest = self._finest_rough_move
+        return self._reserved(self._descent(self.rough, _ROUGH_EFFORT).settled(self._nearest(near), 2 * finest, finest))
+
+    def best(self, near: Reserved | None = None, and_elsewhere: bool = False) -> Found:
+        """With `near` alone, it looks only around there, unless the lattice is exact."""
         if not self.names:
             return Found(dict(self.terms.signed), "exhaustive")
-        start = (
-            tuple(own.nearest(near[name]) for name, own in zip(self.names, self.choices, strict=True)) if near else None
-        )
+        start = self._nearest(near) if near else None
         if self._is_convex:
             point = self._convex_minimum(start[0] if start else self.terms.mean_demand)
             return Found(self._reserved(point), "exhaustive")
-        point, is_sure = self._local_minimum(start), False
+        looks_everywhere = and_elsewhere or not near
+        point, is_sure = self._local_minimum(start, looks_everywhere), False
         if self.problem.is_exact:
             point, is_sure = self._proved(point, _EXACT_PROOF_EFFORT)
-        elif not (near or self.fine.weight) and (len(self.names) == 1 or self.problem.counts_exactly):
+        elif looks_everywhere and not self.fine.weight and (len(self.names) == 1 or self.problem.counts_exactly):
             point, is_sure = self._proved(point, _PROOF_EFFORT)
         return Found(self._reserved(point), "exhaustive" if is_sure else "local")
