@@ -49,8 +49,9 @@ def _next_states(problem: Problem, period: int, states: _States, positions: Arra
     mass, first = _on_nodes(states, positions, problem.step, len(problem.outlook.values[period]))
     if len(moves) == 1:
         mass = mass.sum(axis=0, keepdims=True)
-    width = mass.shape[1] + load.most
-    mass, first = load.convolved(mass[:, ::-1], width)[:, width - 1 :: -1], first - load.most
+    count, circle = mass.shape[1], load.circle(*mass.shape)
+    circle[:, :count] = mass[:, ::-1]
+    mass, first = load.convolved(circle)[:, count + load.most - 1 :: -1], first - load.most
     if problem.terms.loses_sales and first < 0:
         mass[:, -first] += mass[:, :-first].sum(axis=1)
         mass, first = mass[:, -first:], 0

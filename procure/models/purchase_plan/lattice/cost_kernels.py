@@ -15,6 +15,8 @@ from procure.models.purchase_plan.lattice.offers import LEAST, MOST, REPEATS, ST
 from procure.uncertainty.laws import Array
 
 SLACK = 1e-9
+# Up to this many nodes, a few passes in vector registers beat the sliding window's scalar ones.
+_NARROW = 256
 
 
 @inline
@@ -25,26 +27,52 @@ def between(later: Array, position: float) -> float:
 
 
 @inline
-def _offer_one_order(best: Array, later: Array, order: float, cost: float, ceiling: float) -> None:
-    """`best` and `later` may be the same row, since an order only looks upward."""
+def _lower(best: Array, rival: Array, later: Array, order: float, cost: float, ceiling: float) -> int:
+    """Sets `best` to the lesser of `rival` and the order's cost. Returns how many nodes have room for the order."""
     whole = int(order + SLACK)
     share, ahead = order - whole, later[min(whole, len(later)) :]
     count = min(math.floor(ceiling - order + SLACK) + 1, len(best), len(ahead))
     if share <= SLACK:
         for node in range(count):
-            best[node] = min(best[node], cost + ahead[node])
+            best[node] = min(rival[node], cost + ahead[node])
     else:
-        for node in range(min(count, len(ahead) - 1)):
-            best[node] = min(best[node], cost + (1 - share) * ahead[node] + share * ahead[node + 1])
+        count = min(count, len(ahead) - 1)
+        for node in range(count):
+            best[node] = min(rival[node], cost + (1 - share) * ahead[node] + share * ahead[node + 1])
+    return max(count, 0)
+
+
+@inline
+def _offer_one_order(best: Array, later: Array, order: float, cost: float, ceiling: float) -> None:
+    _lower(best, best, later, order, cost, ceiling)
+
+
+@inline
+def _offer_series(
+    best: Array, later: Array, first: float, cost: float, count: float, stride: float, stride_cost: float, room: Array
+) -> None:
+    """`count` orders, a stride apart. Each pass doubles the number seen, from one row of `room` into the other."""
+    top = len(later) - 1.0
+    seen, count, turn = 1.0, min(count, len(later) // stride + 1), 0
+    while seen < count:
+        more, wider = min(seen, count - seen), room[turn][: len(later)]
+        reached = _lower(wider, later, later, more * stride, more * stride_cost, top)
+        rest, wider_rest = later[reached:], wider[reached:]
+        for node in range(len(rest)):
+            wider_rest[node] = rest[node]
+        later, seen, turn = wider, seen + more, 1 - turn
+    _offer_one_order(best, later, first, cost, top)
 
 
 @inline
 def _offer_window(
-    best: Array, later: Array, least: float, most: float, fixed: float, unit: float, ceiling: float
+    best: Array, later: Array, least: float, most: float, fixed: float, unit: float, ceiling: float, room: Array
 ) -> None:
     first, last = math.ceil(least), math.floor(min(most, len(best)))
-    if first <= last:
+    if last - first >= min(_NARROW, len(best)):
         slide(best, later[: len(best)], first, last, fixed, unit)
+    elif first <= last:
+        _offer_series(best, later[: len(best)], float(first), fixed + unit * first, last - first + 1.0, 1.0, unit, room)
     for end in (least, most):
         if end % 1:
             _offer_one_order(best, later, end, fixed + unit * end, ceiling)
@@ -60,55 +88,49 @@ def _offer_ceiling(
 
 
 @inline
-def _repeat(once: Array, repeats: float, stride: float, stride_cost: float) -> None:
-    """Lowers each entry to the best of its repeats. Each pass doubles the number that it has seen."""
-    seen, repeats = 1.0, min(repeats, len(once) // stride + 1)
-    while seen < repeats:
-        more = min(seen, repeats - seen)
-        _offer_one_order(once, once, more * stride, more * stride_cost, len(once) - 1.0)
-        seen += more
-
-
-@inline
-def _offer_once(best: Array, later: Array, offer: Offer, row: int, run: int, ceiling: float) -> None:
+def _offer_once(best: Array, later: Array, offer: Offer, row: int, run: int, ceiling: float, room: Array) -> None:
     """The run without its repeats, and of packs larger than a step only the first. Smaller ones are as good as none."""
     least, most = offer.runs[run, LEAST], offer.runs[run, MOST]
     fixed, unit = offer.fixed[row, run], offer.unit[row, run]
     if offer.pack > 1:
         _offer_one_order(best, later, least, fixed + unit * least, ceiling)
         return
-    _offer_window(best, later, least, most, fixed, unit, ceiling)
+    _offer_window(best, later, least, most, fixed, unit, ceiling, room)
     if offer.pack < 1 and ceiling % 1:
         _offer_ceiling(best, later, least, most, fixed, unit, ceiling)
 
 
 @inline
-def _offer_repeats(best: Array, once: Array, offer: Offer, row: int, run: int) -> None:
+def _offer_repeats(best: Array, once: Array, offer: Offer, row: int, run: int, room: Array) -> None:
     """From what `_offer_once` gave."""
     unit, stride = offer.unit[row, run], offer.runs[run, STRIDE]
+    packs = 1.0
     if offer.pack > 1:
-        packs = round((offer.runs[run, MOST] - offer.runs[run, LEAST]) / offer.pack) + 1.0
-        _repeat(once, packs, offer.pack, unit * offer.pack)
-    if offer.runs[run, REPEATS] > 1:
-        _repeat(once, offer.runs[run, REPEATS], stride, unit * stride + offer.runs[run, STRIDE_COST])
-    for node in range(len(once)):
-        best[node] = min(best[node], once[node])
+        packs += round((offer.runs[run, MOST] - offer.runs[run, LEAST]) / offer.pack)
+    if offer.runs[run, REPEATS] == 1:
+        _offer_series(best, once, 0.0, 0.0, packs, offer.pack, unit * offer.pack, room)
+        return
+    if packs > 1:
+        _offer_series(once, once, 0.0, 0.0, packs, offer.pack, unit * offer.pack, room)
+    stride_cost = unit * stride + offer.runs[run, STRIDE_COST]
+    _offer_series(best, once, 0.0, 0.0, offer.runs[run, REPEATS], stride, stride_cost, room)
 
 
 @kernel
 def least_costs(later: Array, offer: Offer, ceiling: float, best: Array, room: Array) -> None:
-    """Fills `best` by price and position. `later` has a row for each price, or one for all."""
+    """Fills `best` by price and position. `later` has a row for each price, or one for all. `room` has three rows."""
     usable = max(math.floor(ceiling) + 1, 0)
     for row in range(len(best)):
-        own_later, own_best, once = later[min(row, len(later) - 1)], best[row], room[:usable]
+        own_later, own_best, once = later[min(row, len(later) - 1)], best[row], room[2][:usable]
+        idle = offer.idle[row]
         for node in range(len(own_best)):
-            own_best[node] = own_later[node] + offer.idle[row]
+            own_best[node] = own_later[node] + idle
         for run in range(len(offer.runs)):
             if offer.runs[run, LEAST] > ceiling:
                 break
             repeats = offer.pack > 1 or offer.runs[run, REPEATS] > 1
             if repeats:
                 once[:] = np.inf
-            _offer_once(once if repeats else own_best[:usable], own_later, offer, row, run, ceiling)
+            _offer_once(once if repeats else own_best[:usable], own_later, offer, row, run, ceiling, room)
             if repeats:
-                _offer_repeats(own_best, once, offer, row, run)
+                _offer_repeats(own_best, once, offer, row, run, room)

@@ -62,12 +62,16 @@ class Load:
             np.interp(share, np.append(0, cumulative), np.append(0, np.arange(self.most + 1) + 0.5))
         )
 
-    def convolved(self, rows: Array, length: int) -> Array:
-        """Each row's convolution with the probabilities, around a circle of at least this length."""
-        length = _fast_length(length)
+    def circle(self, rows: int, count: int) -> Array:
+        """Zeros, with room for `count` nodes and the largest load. numpy is slower on rows that it pads itself."""
+        return np.zeros((rows, _fast_length(count + self.most)))
+
+    def convolved(self, circle: Array) -> Array:
+        """Each row's convolution with the probabilities, around the circle."""
+        length = circle.shape[1]
         if length not in self._transforms:
             self._transforms[length] = np.fft.rfft(self.probabilities, length)
-        transforms = np.fft.rfft(rows, length)
+        transforms = np.fft.rfft(circle)
         transforms *= self._transforms[length]
         return np.fft.irfft(transforms, length)
 

@@ -41,7 +41,7 @@ class Nodes:
 
 def cost_tables(offers: Sequence[Offer], last: Array, ceiling: float) -> list[Array]:
     """The least cost before each source's turn, and then `last`."""
-    tables, room = [last], np.empty(last.shape[1])
+    tables, room = [last], np.empty((3, last.shape[1]))
     for offer in reversed(offers):
         check_time()
         best = np.empty((len(offer.idle), last.shape[1]))

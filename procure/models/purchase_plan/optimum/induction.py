@@ -82,13 +82,14 @@ class Induction:
     def _expected(self, period: int, following: Array) -> Array:
         """a E V_t+1(y - x, p'), by present price."""
         load, base, count = self.problem.demands.by_period[period], self.nodes.base, self.nodes.count
-        by_price = (self.terms.discount * self.problem.outlook.moves[period]) @ following
+        moves = self.terms.discount * self.problem.outlook.moves[period]
+        circle, in_table = load.circle(len(moves), count), slice(load.most, load.most + count)
+        by_price = np.matmul(moves, following, out=circle[:, in_table])
         under = by_price[:, :1]
         if not self.terms.loses_sales:
             under = under + (by_price[:, base : base + 1] - under) * (np.arange(-load.most, 0) / base)
-        extended = np.empty((len(by_price), load.most + count))
-        extended[:, : load.most], extended[:, load.most :] = under, by_price
-        return load.convolved(extended, load.most + count)[:, load.most : load.most + count].copy()
+        circle[:, : load.most] = under
+        return load.convolved(circle)[:, in_table].copy()
 
     def _backward(self, fast: list[Menu], slow: list[Menu]) -> Iterator[tuple[Array, Array]]:
         """From the last period to the first: the cost from after its orders on, and V."""
